@@ -1,0 +1,1 @@
+"""Overlapping communities in partly observed graphs."""

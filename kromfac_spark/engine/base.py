@@ -1,0 +1,57 @@
+"""What a stage may ask of an engine.
+
+A stage is a few functions over blocks of arrays. Each is a pure, module-level function, with its
+other arguments bound by `functools.partial`; the engine ships it to wherever the blocks are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Protocol, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Blocks(Protocol[T]):
+    """A numbered sequence of values, one task each.
+
+    `map`, `zip` and `exchange` only describe work. `keep`, `collect` and `reduce` run it, as a job
+    that Spark's UI shows under `label`.
+    """
+
+    def __len__(self) -> int: ...
+
+    def map(self, function: Callable[[T], R]) -> Blocks[R]: ...
+
+    def zip(self, other: Blocks[R]) -> Blocks[tuple[T, R]]:
+        """Pair each block with the one of the same number in `other`."""
+
+    def exchange(self, send: Callable[[T], Iterable[tuple[int, R]]], count: int) -> Blocks[list[R]]:
+        """Shuffle: `send` yields (receiver, message), and each of `count` new blocks is the list
+        of its messages, in order of sender."""
+
+    def keep(self, label: str) -> Blocks[T]:
+        """Compute the blocks and hold them where they are, until `release`."""
+
+    def collect(self, label: str) -> list[T]:
+        """Bring every block to the driver."""
+
+    def reduce(self, combine: Callable[[T, T], T], label: str) -> T:
+        """Combine the blocks without bringing them all to the driver.
+
+        `combine` must give the same result in any order: add integers, not floats.
+        """
+
+    def release(self) -> None:
+        """Free what `keep` holds."""
+
+
+class Engine(Protocol):
+    name: str
+
+    def scatter(self, values: Sequence[T]) -> Blocks[T]:
+        """One block for each value."""
+
+    def close(self) -> None:
+        """Free whatever is still held."""

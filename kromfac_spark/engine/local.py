@@ -1,0 +1,108 @@
+"""Blocks on the threads of this process."""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from kromfac_spark.engine.base import Blocks
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_worker = threading.local()
+
+
+def available_cores() -> int:
+    """The cores that this code may use: KROMFAC_CORES if set, else all that the process has."""
+    if limit := os.environ.get("KROMFAC_CORES"):
+        return max(1, int(limit))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(cores: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because threads do not survive a fork.
+    return ThreadPoolExecutor(cores, "kromfac", lambda: setattr(_worker, "busy", True))
+
+
+def in_parallel(function: Callable[[T], R], values: Sequence[T]) -> Iterator[R]:
+    """`map` on all cores. Work that already runs on one of them stays there."""
+    cores = available_cores()
+    if cores == 1 or len(values) == 1 or getattr(_worker, "busy", False):
+        return map(function, values)
+    return _pool(cores, os.getpid()).map(function, values)
+
+
+@dataclass
+class LocalBlocks(Generic[T]):
+    count: int
+    prepare: Callable[[], Callable[[int], T]]
+    """Runs any exchange that comes first, and returns the function that computes block i."""
+
+    @staticmethod
+    def of(values: Sequence[R]) -> LocalBlocks[R]:
+        return LocalBlocks(len(values), lambda: values.__getitem__)
+
+    def __len__(self) -> int:
+        return self.count
+
+    def map(self, function: Callable[[T], R]) -> LocalBlocks[R]:
+        def prepare() -> Callable[[int], R]:
+            block = self.prepare()
+            return lambda i: function(block(i))
+
+        return LocalBlocks(self.count, prepare)
+
+    def zip(self, other: Blocks[R]) -> LocalBlocks[tuple[T, R]]:
+        assert isinstance(other, LocalBlocks)
+
+        def prepare() -> Callable[[int], tuple[T, R]]:
+            left, right = self.prepare(), other.prepare()
+            return lambda i: (left(i), right(i))
+
+        return LocalBlocks(self.count, prepare)
+
+    def exchange(
+        self, send: Callable[[T], Iterable[tuple[int, R]]], count: int
+    ) -> LocalBlocks[list[R]]:
+        def prepare() -> Callable[[int], list[R]]:
+            inboxes: list[list[R]] = [[] for _ in range(count)]
+            for outbox in self.map(lambda block: list(send(block)))._run():
+                for receiver, message in outbox:
+                    inboxes[receiver].append(message)
+            return inboxes.__getitem__
+
+        return LocalBlocks(count, prepare)
+
+    def keep(self, label: str) -> LocalBlocks[T]:
+        return LocalBlocks.of(self.collect(label))
+
+    def collect(self, label: str) -> list[T]:
+        return list(self._run())
+
+    def reduce(self, combine: Callable[[T, T], T], label: str) -> T:
+        return functools.reduce(combine, self._run())
+
+    def release(self) -> None:
+        """Nothing to do: the blocks go when the last reference does."""
+
+    def _run(self) -> Iterator[T]:
+        return in_parallel(self.prepare(), range(self.count))
+
+
+class LocalEngine:
+    name = "local"
+
+    def scatter(self, values: Sequence[T]) -> LocalBlocks[T]:
+        return LocalBlocks.of(values)
+
+    def close(self) -> None:
+        """Nothing to do: this engine holds nothing itself."""
