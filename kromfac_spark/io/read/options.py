@@ -1,0 +1,60 @@
+"""What a user can say about the input, where detection is not enough."""
+
+from __future__ import annotations
+
+import codecs
+from dataclasses import dataclass
+from typing import Any
+
+from kromfac_spark.errors import InputError
+
+FORMATS = ("text", "parquet", "mtx", "pajek", "gml", "graphml", "table")
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How to read a graph. Whatever is left as None is detected."""
+
+    source_column: str | int | None = None
+    """One end of each edge: a column's name, or its position from 1."""
+    target_column: str | int | None = None
+    separator: str | None = None
+    """One character or a name in `SEPARATORS`. A space stands for any run of blanks."""
+    header: bool | None = None
+    skip_lines: int | None = None
+    """The number of lines above the header, or above the first edge if there is no header."""
+    encoding: str | None = None
+    input_format: str | None = None
+    node_list: Any = None
+    """Observed nodes, with or without edges: a path, a table or a sequence of ids."""
+
+    def __post_init__(self) -> None:
+        if (self.source_column is None) != (self.target_column is None):
+            raise InputError("Give both --source-column and --target-column, or neither.")
+        if self.input_format not in (None, *FORMATS):
+            raise InputError(f"--input-format must be one of {', '.join(FORMATS)}.")
+        if self.header is not None and not isinstance(self.header, bool):
+            raise InputError(f"header must be true or false, not {self.header!r}.")
+        if self.skip_lines is not None and (
+            type(self.skip_lines) is not int or self.skip_lines < 0
+        ):
+            raise InputError(f"--skip-lines must be 0 or more, not {self.skip_lines!r}.")
+        mark = self.delimiter
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
+            raise InputError(
+                "--separator must be one ASCII character or tab, space, comma, semicolon or pipe, "
+                f"not {self.separator!r}."
+            )
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(str(self.encoding)).name)
+            except LookupError:
+                raise InputError(f"--encoding {self.encoding!r} is not a known encoding.") from None
+
+    @property
+    def delimiter(self) -> str | None:
+        """The separator as a character."""
+        if self.separator is None:
+            return None
+        return SEPARATORS.get(str(self.separator).lower(), str(self.separator))
