@@ -1,0 +1,74 @@
+"""The `kromfac` command. Only the subcommand that is asked for is imported."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from kromfac_spark import __version__
+from kromfac_spark.cli.signals import STOPPED, stopping_cleanly
+from kromfac_spark.errors import InputError
+
+COMMANDS = {
+    "detect": "find overlapping communities in a partly observed graph",
+    "complete": "recover the missing nodes and their edges, and rank them",
+    "inspect": "show how an edge file is read",
+    "score": "compare communities with known ones",
+    "generate": "make a benchmark graph whose communities are known",
+    "sample": "hide part of a graph, to test on what is left",
+    "reproduce": "run the paper's experiments",
+    "bundle": "pack this package for a Spark cluster",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 2 bad arguments or input, 1 anything else."""
+    try:
+        with stopping_cleanly():
+            args = _parse(sys.argv[1:] if argv is None else list(argv))
+            import_module(f"{__name__}.{args.command}").run(args)
+            sys.stdout.flush()
+    except InputError as error:
+        return _fail(2, f"error: {error}")
+    except KeyboardInterrupt:
+        return _fail(1, STOPPED)
+    except BrokenPipeError:  # as from `| head`; keeps Python from flushing again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(1, f"error: {error}")
+    except MemoryError:
+        return _fail(1, "error: out of memory. Use a larger machine, or Spark with --master.")
+    return 0
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="kromfac",
+        description="Find overlapping communities in a graph of which only a part was observed.",
+        epilog="Start with: kromfac detect edges.csv --observed-fraction 0.7 --output result",
+    )
+    parser.add_argument("--version", action="version", version=f"kromfac {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(
+            name, help=summary, description=description, allow_abbrev=False
+        )
+        if argv[:1] == [name]:
+            import_module(f"{__name__}.{name}").add_arguments(command)
+    return parser.parse_args(argv)
+
+
+def _fail(status: int, message: str) -> int:
+    print(f"kromfac: {message}", file=sys.stderr)
+    return status

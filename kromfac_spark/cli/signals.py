@@ -1,0 +1,48 @@
+"""Ctrl-C and a scheduler's SIGTERM both unwind the run, so that it tidies up after itself."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+STOPPED = "stopped before the end."
+GRACE_SECONDS = 5.0
+
+
+@contextmanager
+def stopping_cleanly() -> Iterator[None]:
+    """Raises KeyboardInterrupt for either signal, whatever a library has made of it on the way."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    asked, unwound = threading.Event(), threading.Event()
+
+    def stop(number: int, frame: object) -> None:
+        if not asked.is_set():
+            asked.set()
+            # LLVM can swallow the exception and a kernel can outlast it. A kill is always safe.
+            timer = threading.Timer(GRACE_SECONDS, leave_now)
+            timer.daemon = True
+            timer.start()
+        raise KeyboardInterrupt
+
+    def leave_now() -> None:
+        if not unwound.is_set():
+            show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
+            os.write(2, f"{show_cursor}kromfac: {STOPPED}\n".encode())
+        os._exit(1)
+
+    signals = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, stop) for number in signals}
+    try:
+        yield
+    except Exception as error:
+        if asked.is_set():
+            raise KeyboardInterrupt from error
+        raise
+    finally:
+        unwound.set()
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,1 @@
+"""Reading graphs; saving and loading results."""
