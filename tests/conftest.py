@@ -1,0 +1,16 @@
+import pytest
+
+
+@pytest.fixture(scope="session")
+def spark():
+    """One local session with GraphFrames, for every test that needs Spark."""
+    from kromfac_spark.engine.session import open_session
+
+    with open_session("local[2]", {"spark.sql.shuffle.partitions": "4"}) as session:
+        yield session
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.spark)
