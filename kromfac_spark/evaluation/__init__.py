@@ -1,0 +1,1 @@
+"""Graphs with known communities, scores, other detectors, and the paper's experiments."""

@@ -1,0 +1,160 @@
+"""Reading files of communities. Ids stay text, exactly as typed."""
+
+import bz2
+import gzip
+import re
+import tarfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from scipy import sparse
+
+from kromfac_spark.arrays import Ints
+from kromfac_spark.errors import InputError
+
+TEXT = pa.large_string()
+LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\r?\n)++")  # the last blank tells them from communities
+QUOTED_FIELD = re.compile(r'(?<![^\t\n])"((?:[^"\t\r\n]|"")*+[\t\r\n](?:[^"]|"")*+)"(?![^\t\r\n])')
+
+
+class Memberships(NamedTuple):
+    """Node `nodes[k]` is in community number `communities[k]`."""
+
+    nodes: pa.Array
+    communities: Ints
+
+    def over(self, ids: pa.Array) -> sparse.csc_array:
+        """The cover as `ids` by communities. Other nodes are left out."""
+        rows = pc.index_in(self.nodes, ids.cast(TEXT)).fill_null(-1).to_numpy()
+        known = rows >= 0
+        shape = (len(ids), self.communities.max(initial=-1) + 1)
+        entries = np.ones(known.sum(), bool), (rows[known], self.communities[known])
+        return sparse.csc_array(entries, shape)
+
+
+def read_cover(location: str | Path, layout: str | None = None) -> Memberships:
+    """`layout` says what a line holds, where the file's name and text do not.
+
+    It is "communities" (the members of one), "circles" (a name, then the members) or "nodes" (a
+    node, then its communities).
+    """
+    path = Path(location).expanduser()
+    try:
+        if path.is_dir():
+            return _read_folder(path)
+        if path.suffix == ".parquet":
+            return _read_parquet(path)
+        if path.name.endswith((".tar", ".tar.gz", ".tgz")):
+            return _read_archive(path)
+        text = _decode(_unpack(path.read_bytes()))
+    except FileNotFoundError as error:
+        raise InputError(f"There is no file {error.filename or path}.") from None
+    except (OSError, EOFError, ValueError, zlib.error, tarfile.TarError) as error:
+        raise InputError(f"Cannot read communities from {path}: {error}") from None
+    return _parse(text, layout or _layout_of(path, text), _has_tabs_only(path, text))
+
+
+def require_members(cover: sparse.csc_array, source: str, graph: str) -> sparse.csc_array:
+    if cover.nnz == 0:
+        raise InputError(
+            f"No node of {source} is in {graph}. Ids must be written alike in both, and separated "
+            "by tabs or blanks."
+        )
+    return cover
+
+
+def _read_folder(folder: Path) -> Memberships:
+    if (folder / "memberships.parquet").exists():
+        return _read_parquet(folder / "memberships.parquet")
+    if circles := sorted(folder.glob("*.circles")):
+        return _join_circles([path.read_bytes() for path in circles])
+    for name in ("truth.txt", "communities.txt", "community.dat"):
+        if (folder / name).is_file():
+            return read_cover(folder / name)
+    raise ValueError("it holds no result, truth.txt, community.dat or .circles files")
+
+
+def _read_parquet(path: Path) -> Memberships:
+    table = pq.read_table(path)
+    if not {"node", "community"} <= set(table.column_names):
+        raise ValueError("it lacks the columns node and community")
+    table = table.select(["node", "community"]).drop_null()
+    return Memberships(table["node"].cast(TEXT).combine_chunks(), _number(table["community"]))
+
+
+def _read_archive(path: Path) -> Memberships:
+    with tarfile.open(path) as archive:
+        files = (archive.extractfile(file) for file in archive if file.name.endswith(".circles"))
+        circles = [file.read() for file in files if file]
+    if not circles:
+        raise ValueError("it holds no .circles files")
+    return _join_circles(circles)
+
+
+def _join_circles(files: Sequence[bytes]) -> Memberships:
+    return _parse("\n".join(map(_decode, files)), "circles", tabs=True)
+
+
+def _unpack(data: bytes) -> bytes:
+    if data.startswith(b"\x1f\x8b"):
+        return gzip.decompress(data)
+    return bz2.decompress(data) if re.match(rb"BZh\d1AY&SY", data) else data
+
+
+def _decode(data: bytes) -> str:
+    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    if "\0" in text:
+        raise ValueError("it is not text")
+    return text
+
+
+def _layout_of(path: Path, text: str) -> str:
+    if ".circles" in path.suffixes:
+        return "circles"
+    named_by_lfr = path.name.startswith("community") and ".dat" in path.suffixes
+    return "nodes" if named_by_lfr or LFR_LINES.fullmatch(text) else "communities"
+
+
+def _has_tabs_only(path: Path, text: str) -> bool:
+    """Whether a blank is part of an id. A result may have no tab, with one node to each line."""
+    return "\t" in text or (path.name == "communities.txt" and path.with_name("run.json").exists())
+
+
+def _parse(text: str, layout: str, tabs: bool) -> Memberships:
+    """A field is in quotes only if it holds a tab or a line break. Such ids wait in `quoted`."""
+    quoted: list[str] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        quoted.append(match[1].replace('""', '"'))
+        return "\0"
+
+    if '"' in text:
+        text = QUOTED_FIELD.sub(set_aside, text)
+    lines = pa.array(text.replace("\r", "\n").split("\n"), TEXT)
+    if tabs and layout != "nodes":
+        rows = pc.split_pattern(lines, "\t")
+    else:
+        rows = pc.ascii_split_whitespace(lines)
+    fields, line = rows.flatten(), pc.list_parent_indices(rows).to_numpy()
+    if quoted:
+        fields = pc.replace_with_mask(fields, pc.equal(fields, "\0"), pa.array(quoted, TEXT))
+    comments = pc.match_substring_regex(lines, "^#+ ").to_numpy(zero_copy_only=False)
+    kept = (pc.binary_length(fields).to_numpy() > 0) & ~comments[line]
+    fields, line = fields.filter(kept), line[kept]
+    first = np.diff(line, prepend=-1) > 0
+    row = np.cumsum(first) - 1
+    if layout == "communities":
+        return Memberships(fields, row)
+    if layout == "circles":
+        return Memberships(fields.filter(~first), row[~first])
+    return Memberships(fields.filter(first).take(row[~first]), _number(fields.filter(~first)))
+
+
+def _number(labels: pa.Array | pa.ChunkedArray) -> Ints:
+    return pc.index_in(labels, pc.unique(labels)).to_numpy()

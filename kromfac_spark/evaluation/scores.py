@@ -1,0 +1,84 @@
+"""How alike two covers are. A cover is a sparse matrix of nodes by communities."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from kromfac_spark.arrays import Floats, Ints
+
+PAPER_MIN_SIZE = 3
+"""Smaller communities are left out of a sample's truth and of the paper's experiments."""
+
+
+class Nmi(NamedTuple):
+    lfk: float
+    """As Lancichinetti, Fortunato and Kertész define it: the paper's score."""
+    max: float
+    """McDaid's, normalised by the larger entropy."""
+
+
+def tidy(cover: sparse.sparray, min_size: int = 1) -> sparse.csc_array:
+    """The cover as ones, without repeated communities or those under `min_size`."""
+    cover = sparse.csc_array(cover > 0, dtype=np.int32)
+    first = np.sort(np.unique(fingerprints(cover.T), return_index=True)[1])
+    return cover[:, first[sizes(cover)[first] >= max(min_size, 1)]]
+
+
+def sizes(cover: sparse.csc_array) -> Ints:
+    return np.diff(cover.indptr).astype(np.int64)
+
+
+def fingerprints(ones: sparse.sparray) -> Ints:
+    """A number for each row. Two different rows get the same one with probability 2^-64."""
+    keys = np.random.default_rng(0).integers(2**64, size=ones.shape[1], dtype=np.uint64)
+    return ones.astype(np.uint64) @ keys
+
+
+def overlapping_nmi(x: sparse.csc_array, y: sparse.csc_array) -> Nmi:
+    """Both NMIs of tidy covers. Only communities that share a node can explain each other."""
+    if x.shape[1] == 0 or y.shape[1] == 0:
+        return Nmi(0.0, 0.0)
+    nodes, size_x, size_y = x.shape[0], sizes(x), sizes(y)
+    i, j, both = _overlaps(x, y)
+    only_x, only_y = size_x[i] - both, size_y[j] - both
+    if np.count_nonzero(only_x + only_y == 0) == x.shape[1] == y.shape[1]:
+        return Nmi(1.0, 1.0)  # the formulas give less if a community holds every node
+
+    def bits(count: Ints) -> Floats:
+        return count * np.log2(nodes / np.maximum(count, 1))
+
+    entropy_x, entropy_y = bits(size_x) + bits(nodes - size_x), bits(size_y) + bits(nodes - size_y)
+    agreeing = bits(both) + bits(nodes - both - only_x - only_y)
+    differing = bits(only_x) + bits(only_y)
+    # A community is not explained by one that is nearer to its complement.
+    mutual = np.where(agreeing >= differing, entropy_x[i] + entropy_y[j] - agreeing - differing, 0)
+    known_x, known_y = _best(i, mutual, len(size_x)), _best(j, mutual, len(size_y))
+
+    def share(known: Floats, entropy: Floats) -> float:
+        return float(np.divide(known, entropy, out=np.zeros_like(known), where=entropy > 0).mean())
+
+    return Nmi(
+        (share(known_x, entropy_x) + share(known_y, entropy_y)) / 2,
+        float((known_x.sum() + known_y.sum()) / 2 / max(entropy_x.sum(), entropy_y.sum())),
+    )
+
+
+def average_f1(x: sparse.csc_array, y: sparse.csc_array) -> float:
+    """Each community's F1 against its best match, averaged over each cover and then over both."""
+    if x.shape[1] == 0 or y.shape[1] == 0:
+        return 0.0
+    i, j, both = _overlaps(x, y)
+    f1 = 2 * both / (sizes(x)[i] + sizes(y)[j])
+    return float(_best(i, f1, x.shape[1]).mean() + _best(j, f1, y.shape[1]).mean()) / 2
+
+
+def _overlaps(x: sparse.csc_array, y: sparse.csc_array) -> tuple[Ints, Ints, Ints]:
+    shared = (x.T @ y).tocoo()
+    return shared.row, shared.col, shared.data
+
+
+def _best(groups: Ints, values: Floats, count: int) -> Floats:
+    best = np.zeros(count)
+    np.maximum.at(best, groups, values)
+    return best
