@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from kromfac_spark.errors import InputError
+from kromfac_spark.io.read import ReadOptions
 
 if TYPE_CHECKING:
     from kromfac_spark.detector import Detector
@@ -130,6 +131,11 @@ class Settings:
                 f"{flag('added_nodes')} is {self.added_nodes:,}, "
                 f"but only {missing:,} nodes are missing."
             )
+
+
+def checked_reading(options: Mapping[str, Any]) -> ReadOptions:
+    refuse_unknown(options, [field.name for field in fields(ReadOptions)], " for reading edges")
+    return ReadOptions(**options)
 
 
 def flag(name: str) -> str:

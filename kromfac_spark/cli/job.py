@@ -1,0 +1,123 @@
+"""A run of `detect` or `complete`: lock the folder, read, run the stages, publish, sum up."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from kromfac_spark import pipeline
+from kromfac_spark.cli.console import printable, show_progress
+from kromfac_spark.cli.options import Job
+from kromfac_spark.engine.session import open_session, submitted
+from kromfac_spark.errors import InputError
+from kromfac_spark.io.checkpoints import Checkpoints, graph_digest, identity_of, what_changed
+from kromfac_spark.io.contents import FILES, GEPHI, write_contents
+from kromfac_spark.io.folder import OutputFolder, read_json
+from kromfac_spark.io.record import describe_request, gather
+from kromfac_spark.progress import Progress
+from kromfac_spark.stages import TITLES, Stages, open_graph
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def run_job(job: Job) -> None:
+    start = time.monotonic()
+    on_spark = job.master is not None or submitted()
+    if on_spark and job.cores is not None:
+        raise InputError("--cores is for a run without Spark. On Spark, --master sets the cores.")
+    if os.path.realpath(job.edges) == os.path.realpath(job.output):
+        raise InputError(f"--output {job.output} is the input. Choose another folder.")
+
+    with show_progress(job.quiet) as progress, _using_cores(job.cores), ExitStack() as stack:
+        session = None
+        if on_spark:
+            progress.stage("Starting Spark")
+            session = stack.enter_context(open_session(job.master))
+        run = _run(job, session, progress)
+    if not job.quiet:
+        print(summary(run, job.output, time.monotonic() - start), file=sys.stderr)
+
+
+def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str, Any]:
+    names = [*FILES[job.command], *[GEPHI] * job.gephi]
+    stages = Stages(progress)
+    with (
+        OutputFolder(
+            job.output, names, overwrite=job.overwrite, resume=job.resume, session=session
+        ) as folder,
+        open_graph(job.edges, job.reading, session, stages) as graph,
+    ):
+        progress.note(f"Read {graph.nodes:,} nodes and {graph.edges:,} edges.")
+        job.settings.missing_nodes(graph.nodes)  # refuse before any earlier progress is discarded
+        if job.gephi:
+            from kromfac_spark.io.gephi import require_drawable
+
+            require_drawable(graph)
+        request = describe_request(job.command, job.edges, job.reading, job.settings, graph)
+        request["input"]["digest"] = graph_digest(graph)
+        if folder.finished and not job.overwrite:
+            run = _same_run(folder, request)
+            progress.note("This run has already finished.")
+            return run
+        folder.require_free()
+        stages.checkpoints = Checkpoints(folder, identity_of(request), resume=job.resume)
+
+        outcome = pipeline.run(graph, job.settings, stages, detect=job.command == "detect")
+
+        progress.stage(TITLES["write"])
+        contents = gather(request, graph, outcome, stages)
+        write_contents(contents, folder, session, graph if job.gephi else None)
+        return contents.run
+
+
+def _same_run(folder: OutputFolder, request: dict[str, Any]) -> dict[str, Any]:
+    """The record of the finished result that --resume has come upon, if it is this run's."""
+    run = read_json(folder.storage, "run.json")
+    try:
+        change = what_changed(identity_of(run), identity_of(request))
+    except (KeyError, TypeError):
+        change = "its run.json cannot be read"
+    if not change and (lacking := [n for n in folder.names if not folder.storage.exists(n)]):
+        change = f"it lacks {', '.join(lacking)}"
+    if change:
+        raise InputError(
+            f"{folder.location} already holds a result, and --resume cannot take it for this run: "
+            f"{change}. Give --overwrite to replace it."
+        )
+    return run
+
+
+@contextmanager
+def _using_cores(cores: int | None) -> Iterator[None]:
+    if cores is None:
+        yield
+        return
+    import pyarrow as pa
+
+    before, arrow = os.environ.get("KROMFAC_CORES", ""), pa.cpu_count()
+    os.environ["KROMFAC_CORES"] = str(cores)
+    pa.set_cpu_count(cores)
+    try:
+        yield
+    finally:
+        os.environ["KROMFAC_CORES"] = before
+        pa.set_cpu_count(arrow)
+
+
+def summary(run: dict[str, Any], output: str, seconds: float) -> str:
+    lines = {"Observed": f"{run['nodes']:,} nodes and {run['edges']:,} edges"}
+    if run["missing"]:
+        lines["Recovered"] = (
+            f"{run['missing']:,} nodes and {run['recovered_edges']:,} edges; "
+            f"{run['influential']:,} influential"
+            + (f", {run['selected']:,} added" if "selected" in run else "")
+        )
+    if "communities" in run:
+        lines["Communities"] = f"{run['communities']:,}, with {run['unassigned']:,} nodes in none"
+    lines["Report"] = printable(f"{output.rstrip('/')}/report.html")
+    return "\n".join([f"Done in {seconds:.1f} s.", *(f"  {k:<12} {v}" for k, v in lines.items())])

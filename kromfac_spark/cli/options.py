@@ -1,0 +1,191 @@
+"""The options of `detect` and `complete`, from flags and from a settings file."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from kromfac_spark import settings
+from kromfac_spark.cli.inspect import add_read_arguments
+from kromfac_spark.errors import InputError
+from kromfac_spark.io.read import ReadOptions
+from kromfac_spark.settings import WAYS_TO_GIVE_M, Settings
+
+_SETTINGS = [field.name for field in fields(Settings)]
+_READING = [field.name for field in fields(ReadOptions)]
+_TEXTS = ["edges", "output", "master"]
+_SWITCHES = ["overwrite", "resume", "quiet", "gephi"]
+KEYS = [*_SETTINGS, *_READING, *_TEXTS, *_SWITCHES, "cores"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """All that a command was asked to do, checked."""
+
+    command: str
+    edges: str
+    output: str
+    settings: Settings
+    reading: ReadOptions
+    master: str | None = None
+    cores: int | None = None
+    overwrite: bool = False
+    resume: bool = False
+    quiet: bool = False
+    gephi: bool = False
+
+
+def add_job_arguments(parser: argparse.ArgumentParser, *, detect: bool) -> None:
+    """Every default is None, so that a flag that was not given leaves the settings file's value."""
+    parser.usage = "%(prog)s EDGES --output DIR --missing M [options]"
+    add = parser.add_argument
+    add("edges", metavar="EDGES", nargs="?", help="the edges: a file, a folder of parts or a glob")
+    add("--output", "-o", metavar="DIR", help="the folder for the result; on Spark, any URI")
+    add("--config", metavar="FILE", help="settings as TOML, or an earlier run.json; flags win")
+    add("--seed", type=int, metavar="S", help="one seed always gives one result (default 0)")
+    add("--preset", choices=settings.PRESETS, help="paper is the algorithm as published")
+
+    add = parser.add_argument_group(
+        "how much is missing (give one of the first three)"
+    ).add_argument
+    add("--missing", type=int, metavar="M", help="nodes that were never observed; 0 for none")
+    add("--total-nodes", type=int, metavar="T", help="nodes in all, observed or not")
+    add("--observed-fraction", type=float, metavar="Q", help="the share of nodes seen, such as 0.7")
+    add(
+        "--missing-edges",
+        type=int,
+        metavar="E",
+        help="edges lost with those nodes (default: as if nodes went missing at random)",
+    )
+    if detect:
+        _add_community_arguments(parser)
+
+    add = parser.add_argument_group("recovering the missing nodes").add_argument
+    add("--centrality", choices=settings.CENTRALITIES, help="what ranks them (default degree)")
+    add(
+        "--influence-threshold",
+        type=float,
+        metavar="EPSILON",
+        help="the centrality that makes one influential (default: half the graph's largest)",
+    )
+    add(
+        "--initiator-size",
+        type=int,
+        metavar="N0",
+        help="rows of the Kronecker initiator (default 2)",
+    )
+    add("--initiator", metavar="THETA", help="the initiator to start from, as '0.9,0.6;0.6,0.2'")
+
+    add = parser.add_argument_group("running").add_argument
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--master", metavar="URL", help="run on Spark, such as 'local[4]' (default: no Spark)")
+    add("--cores", type=int, metavar="N", help="cores to use without Spark (default: all)")
+    add("--overwrite", **switch, help="replace the folder's result, once the new one is whole")
+    add("--resume", **switch, help="go on from the last stage that an interrupted run finished")
+    add("--quiet", "-q", **switch, help="print nothing but errors")
+    if detect:
+        add("--gephi", **switch, help="also write graph.gexf, which Gephi opens")
+    add_read_arguments(parser)
+
+
+def _add_community_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("finding communities").add_argument
+    add("--communities", type=_count, metavar="C|auto", help="the most to find (default auto)")
+    add(
+        "--membership-threshold",
+        type=float,
+        metavar="DELTA",
+        help="the least strength that counts as a membership (default: from the graph)",
+    )
+    add(
+        "--regularization",
+        type=float,
+        metavar="LAMBDA",
+        help="the reward for adding recovered nodes; more adds more (default: from the graph)",
+    )
+    add(
+        "--added-nodes",
+        type=int,
+        metavar="I",
+        help="add this many recovered nodes, not the best number",
+    )
+    add(
+        "--tolerance",
+        type=float,
+        metavar="ETA",
+        help=f"a fit stops when it improves by less than this (default {Settings.tolerance})",
+    )
+    add(
+        "--detector",
+        metavar="NAME",
+        help="bigclam (the default), copra, slpa, vgraph, or your own as module:callable",
+    )
+    add(
+        "--fit-mode",
+        choices=settings.FIT_MODES,
+        help="whether one fit is spread over several executors (default auto: by size)",
+    )
+
+
+def job_of(args: argparse.Namespace) -> Job:
+    options = {} if args.config is None else read_config(Path(args.config))
+    flags = {key: value for key in KEYS if (value := getattr(args, key, None)) is not None}
+    for rivals in (WAYS_TO_GIVE_M, ("added_nodes", "regularization"), ("master", "cores")):
+        if not flags.keys().isdisjoint(rivals):  # a flag also wins over another way to say it
+            options = {key: value for key, value in options.items() if key not in rivals}
+    options |= flags
+
+    for keys, kind, wording in ((_TEXTS, str, "text"), (_SWITCHES, bool, "true or false")):
+        for key in keys:
+            if key in options and not isinstance(options[key], kind):
+                raise InputError(f"The setting {key} must be {wording}, not {options[key]!r}.")
+    for key, wanted in (("edges", "EDGES, the file to read"), ("output", "--output DIR")):
+        if not options.get(key):
+            raise InputError(f"Give {wanted}.")
+    if "cores" in options:
+        settings.whole(1, 4096)("cores", options["cores"])
+    if args.command == "complete":
+        options.pop("gephi", None)  # one settings file can serve both commands
+
+    def take(keys: list[str]) -> dict[str, Any]:
+        return {key: options.pop(key) for key in keys if key in options}
+
+    checked, reading = Settings.checked(take(_SETTINGS)), ReadOptions(**take(_READING))
+    return Job(command=args.command, settings=checked, reading=reading, **options)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        text = path.expanduser().read_text("utf-8-sig")
+        is_json = text.lstrip().startswith("{")
+        options = json.loads(text) if is_json else tomllib.loads(text)
+        if is_json and "format_version" in options:
+            given = options["input"]
+            options = {**options["settings"], **given["options"], "edges": given["edges"]}
+    except OSError as error:
+        raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+    except (KeyError, TypeError):
+        raise InputError(f"{path} is not a run.json that kromfac wrote.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The settings file {path} cannot be parsed: {error}.") from None
+
+    found: dict[str, Any] = {}
+    for written, value in options.items():
+        key = written.replace("-", "_")
+        settings.refuse_unknown([key if key in KEYS else written], KEYS, f" in {path}")
+        if key in found:
+            raise InputError(f"{path} sets {key} twice.")
+        found[key] = value
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def _count(text: str) -> int | str:
+    try:
+        return int(text)
+    except ValueError:
+        return text

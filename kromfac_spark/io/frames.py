@@ -1,0 +1,41 @@
+"""A result's tables as Spark DataFrames."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from kromfac_spark.engine import Blocks
+from kromfac_spark.engine.spark import SparkEngine
+
+
+def dataframe_of(table: pa.Table, session: SparkSession) -> DataFrame:
+    if not session.version.startswith("3."):
+        return session.createDataFrame(table)
+    engine = SparkEngine(session)
+    return dataframe_of_blocks(engine.scatter([table]), table.schema, engine)
+
+
+def dataframe_of_blocks(
+    tables: Blocks[pa.Table], schema: pa.Schema, engine: SparkEngine
+) -> DataFrame:
+    return engine.to_dataframe(tables, from_arrow_schema(schema))
+
+
+def read_parquet(uri: str, session: SparkSession) -> DataFrame:
+    # Spark takes a path that it reads for a pattern.
+    return session.read.parquet(uri.translate({ord(mark): f"\\{mark}" for mark in "\\*?[]{}"}))
+
+
+def write_recovered_edges(edges: DataFrame, uri: str, expected: int) -> None:
+    """Executors write them. Counting them back shows whether they wrote where the driver looks."""
+    session = edges.sparkSession
+    with SparkEngine(session).job("Write the recovered edges"):
+        edges.write.option("mapreduce.fileoutputcommitter.marksuccessfuljobs", "false").parquet(uri)
+        found = read_parquet(uri, session).count()
+    if found != expected:
+        raise OSError(
+            f"Only {found:,} of {expected:,} recovered edges reached {uri}. "
+            "The output must be on a file system that the driver and the executors share."
+        )
