@@ -1,0 +1,102 @@
+"""One Bernoulli trial for each pair that includes a recovered node, in time O(K) an edge.
+
+A pair that is hit by a Poisson process of rate -log(1 - p) is hit with probability exactly p.
+Where p <= 1/2, that rate is at most 2 log 2 · p. So balls are dropped digit by digit at the higher
+rate, and thinned. The few pairs with p > 1/2 are found by descent and get a trial each.
+"""
+
+import math
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from kromfac_spark.arrays import Floats, Ints, Pairs
+from kromfac_spark.engine import Blocks, Engine
+from kromfac_spark.graph import block_bounds
+from kromfac_spark.hashing import mix, uniform
+from kromfac_spark.jit import kernel
+from kromfac_spark.kronecker.model import KroneckerModel, digit_products
+
+LIKELY = 0.5
+OVERSAMPLING = -math.log1p(-LIKELY) / LIKELY
+
+
+def complete(model: KroneckerModel, engine: Engine, seed: int) -> Blocks[Pairs]:
+    """Draw the recovered edges, each once, as (recovered node, smaller node)."""
+    row_sums = digit_products(model.initiator.sum(axis=1), model.levels)
+    work = model.unseen_scale * row_sums[model.positions[model.observed :]]
+    spans = pairwise((model.observed + block_bounds(work)).tolist())
+    blocks = engine.scatter(list(spans)).map(partial(draw_edges, model, seed))
+    return blocks.keep("Completion: draw the recovered edges")
+
+
+def draw_edges(model: KroneckerModel, seed: int, span: tuple[int, int]) -> Pairs:
+    """The edges from a run of nodes to smaller nodes. A node's draw depends on no other's."""
+    start, stop = span
+    if start == stop:
+        return np.empty((0, 2), np.int32)
+    occupants = np.full(model.capacity, stop, np.int32)
+    occupants[model.positions[:stop]] = np.arange(stop, dtype=np.int32)
+    size = len(model.initiator)
+    digits = model.positions[start:stop, None] // size ** np.arange(model.levels) % size
+    cumulative = model.initiator.cumsum(axis=1)
+    keys = _draw(model.initiator, cumulative, model.unseen_scale, occupants, digits, start, seed)
+    keys.sort()
+    keys = keys[np.diff(keys, prepend=-1) > 0]  # a pair may be hit twice
+    return np.column_stack((keys >> 32, keys & 0xFFFFFFFF)).astype(np.int32)
+
+
+@kernel
+def _draw(
+    initiator: Floats,
+    cumulative: Floats,
+    scale: float,
+    occupants: Ints,
+    digits: Ints,
+    start: int,
+    seed: int,
+) -> Ints:
+    size, levels = len(initiator), digits.shape[1]
+    peaks = np.array([initiator[a].max() for a in range(size)])
+    # Over the last k digits of a partner: the largest product, and the sum of products.
+    peak, mass = np.ones(levels + 1), np.ones(levels + 1)
+    hits = []
+    for row in range(len(digits)):
+        node, own = start + row, digits[row]
+        for k in range(levels):
+            peak[k + 1] = peak[k] * peaks[own[k]]
+            mass[k + 1] = mass[k] * cumulative[own[k], size - 1]
+        stream, draws = mix(seed, node), 0
+        # A branch is all the positions with given leading digits, and `free` digits to go.
+        branches = [(0, levels, scale)]
+        while branches:
+            prefix, free, weight = branches.pop()
+            if weight * peak[free] <= LIKELY:
+                time = OVERSAMPLING * weight * mass[free]
+                while True:
+                    draws += 2
+                    time += math.log(uniform(stream, draws))
+                    if time <= 0:
+                        break
+                    ball = mix(stream, draws + 1)
+                    position, p = prefix, weight
+                    for k in range(free - 1, -1, -1):
+                        a, b = own[k], 0
+                        target = uniform(ball, k) * cumulative[a, size - 1]
+                        for bound in range(size - 1):
+                            b += target >= cumulative[a, bound]
+                        position = position * size + b
+                        p *= initiator[a, b]
+                    kept = uniform(ball, levels) * OVERSAMPLING * p < -math.log1p(-p)
+                    if kept and occupants[position] < node:
+                        hits.append(node << 32 | occupants[position])
+            elif free > 0:
+                for b in range(size):
+                    factor = initiator[own[free - 1], b]
+                    branches.append((prefix * size + b, free - 1, weight * factor))
+            else:
+                draws += 2
+                if uniform(stream, draws) < weight and occupants[prefix] < node:
+                    hits.append(node << 32 | occupants[prefix])
+    return np.array(hits)

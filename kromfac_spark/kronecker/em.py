@@ -1,0 +1,155 @@
+"""KronEM: sample the placement and unseen edges, then take gradient steps on Θ, round by round.
+
+A round is one job. Each block of rows sums its part of the edge term, draws its share of the
+unseen edges and scores its nodes' moves; each region of positions then makes the swaps. The driver
+gets back the new positions, and an N0 by N0 gradient from each block.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from kromfac_spark.arrays import Floats, Ints
+from kromfac_spark.errors import InputError
+from kromfac_spark.graph import Adjacency, Graph
+from kromfac_spark.kronecker.completion import draw_edges
+from kromfac_spark.kronecker.likelihood import Term, edge_term, pair_term
+from kromfac_spark.kronecker.model import KroneckerModel, levels_for, probability_sum
+from kromfac_spark.kronecker.placement import Movers, initial_positions, score_moves, swap
+from kromfac_spark.progress import SILENT, Progress
+from kromfac_spark.settings import Settings
+
+ROUNDS = 12
+BURN_IN = 3
+GRADIENT_STEPS = 50
+SMALLEST_ENTRY, LARGEST_ENTRY = 1e-4, 0.999
+MOST_IMPUTED = 8192
+
+
+class Evidence(NamedTuple):
+    """A block's edge term, for its observed edges and for the unseen ones that it drew."""
+
+    observed: Term
+    unseen: Term
+
+
+def fit_kronecker(
+    graph: Graph, missing: int, settings: Settings, progress: Progress = SILENT
+) -> KroneckerModel:
+    """Fit Θ and σ to a graph that lacks `missing` nodes, in O(K E) a round."""
+    lost = _lost_edges(graph, missing, settings)
+    random = np.random.default_rng(settings.seed)
+    initiator = _initial_initiator(settings, random)
+    levels = levels_for(graph.nodes + missing, len(initiator))
+    initiator = _match_density(initiator, levels, graph)
+    positions = initial_positions(graph.degrees, missing, initiator, levels, random)
+    model = KroneckerModel(initiator, levels, positions, graph.nodes)
+    imputed = min(missing, graph.nodes // 2, MOST_IMPUTED)
+    history = []
+    for done in range(ROUNDS):
+        progress.step(done, ROUNDS)
+        label = f"Kronecker gradient and placement, round {done + 1} of {ROUNDS}"
+        observed, unseen, positions = _sample(graph, model, imputed, random, label)
+        history.append(observed.value + pair_term(initiator, levels, graph.nodes).value)
+        if done >= BURN_IN:
+            slopes = observed.gradient + unseen.gradient
+            initiator = ascend(initiator, slopes, levels, graph.nodes + imputed)
+        model = replace(model, initiator=initiator, positions=positions)
+    progress.step(ROUNDS, ROUNDS)
+    return replace(
+        model, unseen_scale=_unseen_scale(model, lost), log_likelihoods=np.array(history)
+    )
+
+
+def ascend(initiator: Floats, slopes: Floats, levels: int, nodes: int) -> Floats:
+    """The M-step: gradient steps on log Θ, given the edge term's gradient at `initiator`."""
+    for _ in range(GRADIENT_STEPS):
+        pull = -pair_term(initiator, levels, nodes).gradient
+        if not pull.all():
+            break
+        ratio = np.maximum(slopes / pull, SMALLEST_ENTRY)
+        initiator = np.clip(initiator * ratio ** (1 / levels), SMALLEST_ENTRY, LARGEST_ENTRY)
+    return initiator
+
+
+def _sample(
+    graph: Graph, model: KroneckerModel, imputed: int, random: np.random.Generator, label: str
+) -> tuple[Term, Term, Ints]:
+    """The E-step: the edge terms under `model`, and the next positions."""
+    count = len(graph.blocks)
+    seed, pivot = int(random.integers(2**62)), int(random.integers(model.levels))
+    spans = pairwise((graph.nodes + imputed * np.arange(count + 1) // count).tolist())
+    work = graph.blocks.zip(graph.engine.scatter(list(spans)))
+    regions = work.exchange(partial(_survey, model, seed, pivot, count), count)
+    results = regions.map(partial(_settle, seed, pivot)).collect(label)
+    positions = model.positions.copy()
+    for _, nodes, moved in results:
+        positions[nodes] = moved
+    observed, unseen = zip(*results[0][0], strict=True)
+    return Term.total(observed), Term.total(unseen), positions
+
+
+def _survey(
+    model: KroneckerModel,
+    seed: int,
+    pivot: int,
+    regions: int,
+    work: tuple[Adjacency, tuple[int, int]],
+) -> Iterator[tuple[int, Evidence | Movers]]:
+    block, span = work
+    unseen = draw_edges(model, seed, span)
+    yield 0, Evidence(edge_term(model, block.pairs()), edge_term(model, unseen))
+    yield from enumerate(score_moves(model, seed, pivot, regions, block))
+
+
+def _settle(
+    seed: int, pivot: int, inbox: list[Evidence | Movers]
+) -> tuple[list[Evidence], Ints, Ints]:
+    evidence = [message for message in inbox if isinstance(message, Evidence)]
+    movers = [message for message in inbox if isinstance(message, Movers)]
+    return evidence, *swap(seed, pivot, movers)
+
+
+def _initial_initiator(settings: Settings, random: np.random.Generator) -> Floats:
+    if settings.initiator is not None:
+        return np.array(settings.initiator, float)
+    size = settings.initiator_size
+    entries = random.uniform(0.25, 0.35, (size, size))
+    initiator = (entries + entries.T) / 2
+    np.fill_diagonal(initiator, np.linspace(1, 0.6, size))
+    return initiator
+
+
+def _match_density(initiator: Floats, levels: int, graph: Graph) -> Floats:
+    """Scale Θ until the mean probability is the density of the graph."""
+    density = graph.edges / max(comb(graph.nodes, 2), 1)
+    for _ in range(GRADIENT_STEPS):
+        initiator = np.clip(initiator, SMALLEST_ENTRY, LARGEST_ENTRY)
+        initiator *= density ** (1 / levels) / initiator.mean()
+    return np.clip(initiator, SMALLEST_ENTRY, LARGEST_ENTRY)
+
+
+def _lost_edges(graph: Graph, missing: int, settings: Settings) -> float:
+    """As many as the user expects, or else as many as keep the density of the observed graph."""
+    seen = comb(graph.nodes, 2)
+    unseen = comb(graph.nodes + missing, 2) - seen
+    if settings.missing_edges is None:
+        return graph.edges * unseen / max(seen, 1)
+    if settings.missing_edges > unseen:
+        raise InputError(
+            f"{settings.missing_edges:,} missing edges are too many: "
+            f"{missing:,} missing nodes can have at most {unseen:,}."
+        )
+    return settings.missing_edges
+
+
+def _unseen_scale(model: KroneckerModel, lost: float) -> float:
+    if lost == 0:
+        return 0.0
+    expected = partial(probability_sum, model.initiator, model.levels)
+    return lost / (expected(model.positions) - expected(model.positions[: model.observed]))
