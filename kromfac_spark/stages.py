@@ -44,16 +44,16 @@ class Stages:
         yield
         self.seconds[name] = round(time.perf_counter() - start, 3)
 
-    def run(self, name: str, kind: type[T], stage: Callable[..., T], *arguments: Any) -> T:
-        """`stage(*arguments)`, whose result is a dataclass of type `kind`."""
+    def run(self, name: str, kind: type[T], stage: Callable[[], T]) -> T:
+        """The result of `stage`, which is a dataclass of type `kind`."""
         with self.timed(name):
             if self.checkpoints is None:
-                return stage(*arguments)
+                return stage()
             if (result := self.checkpoints.load(name, kind)) is not None:
                 self.reused.append(name)
                 self.progress.note("Taken from the interrupted run.")
                 return result
-            result = stage(*arguments)
+            result = stage()
             self.checkpoints.save(name, result)
             return result
 

@@ -18,6 +18,7 @@ from kromfac_spark.io.checkpoints import Checkpoints, graph_digest, identity_of,
 from kromfac_spark.io.contents import FILES, GEPHI, write_contents
 from kromfac_spark.io.folder import OutputFolder, read_json
 from kromfac_spark.io.record import describe_request, gather
+from kromfac_spark.limits import admit
 from kromfac_spark.progress import Progress
 from kromfac_spark.stages import TITLES, Stages, open_graph
 
@@ -53,7 +54,7 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str
         open_graph(job.edges, job.reading, session, stages) as graph,
     ):
         progress.note(f"Read {graph.nodes:,} nodes and {graph.edges:,} edges.")
-        job.settings.missing_nodes(graph.nodes)  # refuse before any earlier progress is discarded
+        admit(graph, job.settings)  # refuse before any earlier progress is discarded
         if job.gephi:
             from kromfac_spark.io.gephi import require_drawable
 

@@ -22,6 +22,8 @@ from kromfac_spark.io.contents import FORMAT_VERSION, Contents, Table
 from kromfac_spark.io.read import ReadOptions
 from kromfac_spark.kronecker import complete
 from kromfac_spark.pipeline import Outcome
+from kromfac_spark.report.drawing import Sketch
+from kromfac_spark.report.page import render
 from kromfac_spark.settings import Settings
 from kromfac_spark.stages import Stages
 
@@ -57,8 +59,8 @@ def gather(request: dict[str, Any], graph: Graph, outcome: Outcome, stages: Stag
         "nodes": graph.nodes,
         "edges": graph.edges,
         "missing": len(ranking.order),
-        "initiator": model.initiator.tolist(),
-        "levels": int(model.levels),
+        "initiator": model and model.initiator.tolist(),
+        "levels": model and int(model.levels),
         "recovered_edges": int(ranking.edges),
         "influence_threshold": float(ranking.threshold),
         "influential": int(ranking.influential),
@@ -84,26 +86,25 @@ def gather(request: dict[str, Any], graph: Graph, outcome: Outcome, stages: Stag
         losses,
         tables.recovered_nodes_table(ranking.centrality, cover.added),
         partial(_redraw_edges, graph.ids, outcome, seed),
-        partial(str, "<!doctype html>"),
+        partial(render, run, graph.ids, graph.degrees, outcome, cover, Sketch.of(graph, cover)),
     )
 
 
 def _redraw_edges(ids: pa.Array, outcome: Outcome, seed: int, engine: Engine) -> Table:
     name = partial(tables.recovered_edges_table, ids)
-    empty = name(np.empty((0, 2), np.int32))
-    recovered = complete(outcome.model, engine, seed)
+    none = np.empty((0, 2), np.int32)
+    recovered = complete(outcome.model, engine, seed) if outcome.model else engine.scatter([none])
     blocks = outcome.ranking.renumber(recovered).map(name)
     if isinstance(engine, LocalEngine):
-        return pa.concat_tables([empty, *blocks.collect("Name the recovered edges")])
+        return pa.concat_tables(blocks.collect("Name the recovered edges"))
     from kromfac_spark.io.frames import dataframe_of_blocks
 
-    edges = dataframe_of_blocks(blocks, empty.schema, engine)
+    edges = dataframe_of_blocks(blocks, name(none).schema, engine)
     recovered.release()
     return edges
 
 
 def _describe(value: Any) -> Any:
-    """A file by its full path, so that the run can be repeated from any folder."""
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, int):

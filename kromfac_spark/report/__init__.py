@@ -1,1 +1,1 @@
-"""The run, for a person to read."""
+"""The run as one HTML page, for a person to read. Its size does not grow with the graph."""

@@ -1,0 +1,38 @@
+"""Refusing at once a completion that could only end in running out of memory."""
+
+from math import comb
+
+from kromfac_spark.errors import InputError
+from kromfac_spark.graph import Graph
+from kromfac_spark.settings import Settings
+
+MAX_RECOVERED_EDGES = 10**10
+BYTES_AN_EDGE, BYTES_A_NODE = 80, 200
+
+
+def admit(graph: Graph, settings: Settings) -> int:
+    """M, if the settings suit the graph and what they would recover can be held."""
+    missing = settings.missing_nodes(graph.nodes)
+    if missing == 0:
+        return 0
+    edges = settings.missing_edges
+    if edges is None:
+        seen = comb(graph.nodes, 2)
+        edges = graph.edges * (comb(graph.nodes + missing, 2) - seen) // max(seen, 1)
+    cause = f"{missing:,} missing nodes (--missing) would bring about {edges:,} recovered edges"
+    remedy = "Check that number, or say how many edges were lost with --missing-edges"
+    if edges > MAX_RECOVERED_EDGES:
+        raise InputError(f"{cause}; the limit is {MAX_RECOVERED_EDGES:,}. {remedy}.")
+    needed = BYTES_AN_EDGE * edges + BYTES_A_NODE * missing
+    if graph.engine.name == "local" and needed > (free := free_memory()):
+        raise InputError(
+            f"{cause}, which needs {needed / 2**30:,.1f} GiB in one process; "
+            f"{free / 2**30:,.1f} GiB are free. {remedy}, or use Spark with --master."
+        )
+    return missing
+
+
+def free_memory() -> int:
+    import psutil
+
+    return psutil.virtual_memory().available
