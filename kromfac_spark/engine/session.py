@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from kromfac_spark.engine import jars
+from kromfac_spark.engine import bundle, jars, launch
 from kromfac_spark.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,13 +18,21 @@ if TYPE_CHECKING:
 
 _NO_CONNECT = (
     "Spark Connect is not supported, because it has no RDDs or broadcast variables. "
-    "Use a classic session: a master such as local[*], spark://, yarn or k8s://."
+    "Use a classic session, with a master such as local[*], spark://HOST:PORT or yarn."
 )
 
 _DEFAULTS = {
     "spark.app.name": "kromfac",
+    "spark.log.level": "WARN",
     "spark.ui.showConsoleProgress": "false",
+    "spark.driver.maxResultSize": "0",
+    # A fit is many short rounds, and each would wait this long for a busy executor.
+    "spark.locality.wait": "500ms",
+    # Blocks stay where they were first computed, so spread them over all executors.
+    "spark.scheduler.minRegisteredResourcesRatio": "1.0",
+    "spark.shuffle.reduceLocality.enabled": "false",
 }
+"""For whatever the user has not set. A job needs no properties file."""
 
 
 def submitted() -> bool:
@@ -37,28 +46,31 @@ def open_session(
 ) -> Iterator[SparkSession]:
     """A session with GraphFrames: on `master`, or as spark-submit set it up.
 
-    It is stopped afterwards, unless it was already running.
+    It is stopped afterwards. A session that is already running is used as it is, and left running.
     """
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
-    if (master or "").startswith("sc://"):
+    if (master or "").startswith("sc://") or os.environ.get("SPARK_REMOTE"):
         raise InputError(_NO_CONNECT)
-    running = SparkContext._active_spark_context is not None
-    builder = SparkSession.builder
-    if not running:
-        chosen = {} if submitted() else _own_properties(master or "local[*]")
-        builder = builder.config(map={**chosen, **(properties or {})})
-    session = builder.getOrCreate()
-    try:
-        require_classic(session)
-        if not _has_graphframes(session):
+    with ExitStack() as stack:
+        if SparkContext._active_spark_context is not None:
+            session = SparkSession.builder.getOrCreate()
+        else:
+            chosen = dict(properties or {})
+            if master is not None:
+                launch.check_master(master)
+                chosen["spark.master"] = master
+            if not submitted():
+                chosen.setdefault("spark.master", "local[*]")
+                stack.enter_context(launch.driver_jvm(chosen))
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="kromfac-")))
+            session = _start(chosen)
+            stack.callback(session.stop)
             _add_graphframes(session)
+            _add_package(session, scratch)
         require_graphframes(session)
         yield session
-    finally:
-        if not running:
-            session.stop()
 
 
 def require_classic(session: SparkSession) -> None:
@@ -72,21 +84,21 @@ def require_graphframes(session: SparkSession) -> None:
         packages = jars.coordinates(session.version)
         raise InputError(
             f"This Spark session lacks the GraphFrames JAR. Start it with --packages {packages}, "
-            f"or set spark.jars.packages to {packages} before its JVM starts."
+            "or set spark.jars.packages to that before its JVM starts."
         )
 
 
-def _own_properties(master: str) -> dict[str, str]:
-    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    logging = Path(__file__).with_name("log4j2.properties").as_uri()
-    return {
-        **_DEFAULTS,
-        "spark.master": master,
-        "spark.driver.memory": "4g",
-        "spark.ui.enabled": "false",
-        "spark.driver.extraJavaOptions": f"-Dlog4j2.configurationFile={logging}",
-    }
+def _start(properties: Mapping[str, str]) -> SparkSession:
+    from pyspark import SparkConf, SparkContext
+    from pyspark.sql import SparkSession
+
+    SparkContext._ensure_initialized()  # only then does a SparkConf see what the JVM was given
+    conf = SparkConf().setAll(list(properties.items()))
+    for name, value in _DEFAULTS.items():
+        conf.setIfMissing(name, value)
+    if launch.is_local(conf.get("spark.master", "local")):
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    return SparkSession.builder.config(conf=conf).getOrCreate()
 
 
 def _class_loader(session: SparkSession) -> Any:
@@ -99,9 +111,20 @@ def _has_graphframes(session: SparkSession) -> bool:
 
 
 def _add_graphframes(session: SparkSession) -> None:
-    """Add the JARs to a JVM that is already running, and to its executors."""
+    """Add the JARs to the running driver and its executors, if they lack them."""
+    if _has_graphframes(session):
+        return
     context = session.sparkContext
     jvm: Any = context._jvm
     for jar in jars.find_jars(session.version, context.getConf().get("spark.jars.ivySettings")):
         _class_loader(session).addURL(jvm.java.io.File(str(jar)).toURI().toURL())
         context._jsc.addJar(jar.as_uri())
+
+
+def _add_package(session: SparkSession, scratch: Path) -> None:
+    """Give a cluster the driver's own code, unless that came with --py-files."""
+    context = session.sparkContext
+    if not context._jsc.isLocal() and bundle.PACKAGE.is_dir():
+        shipped = context.getConf().get("spark.submit.pyFiles") or ""
+        if bundle.PACKAGE.name not in shipped:
+            context.addPyFile(str(bundle.write_package(scratch)))
