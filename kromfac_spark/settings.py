@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal
 
 from kromfac_spark.errors import InputError
@@ -89,10 +90,11 @@ class Settings:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         if self.initiator is not None:
             values["initiator"] = [list(row) for row in self.initiator]
-        if not isinstance(self.detector, str):
-            named: Any = self.detector
-            named = named if hasattr(named, "__qualname__") else type(named)
-            values["detector"] = f"{named.__module__}:{named.__qualname__}"
+        if isinstance(self.detector, _Imported):
+            values["detector"] = self.detector.name
+        elif callable(self.detector):  # only the program that passed it can pass it again
+            name = getattr(self.detector, "__name__", type(self.detector).__name__)
+            values["detector"] = f"<{name}>"
         return values
 
     def _refuse_contradictions(self) -> None:
@@ -222,8 +224,6 @@ def _detector(name: str, value: Any) -> Any:
             f"{flag(name)} must be one of {', '.join(DETECTOR_NAMES)} or module:callable, "
             f"not {value!r}."
         )
-    from pkgutil import resolve_name
-
     try:
         detector = resolve_name(value)
     except (ImportError, AttributeError, ValueError) as error:
@@ -232,7 +232,17 @@ def _detector(name: str, value: Any) -> Any:
         ) from None
     if not callable(detector):
         raise InputError(f"{flag(name)} {value} is not callable.")
-    return detector
+    return _Imported(value)
+
+
+@dataclass(frozen=True)
+class _Imported:
+    """A detector given as module:callable. It keeps that name for run.json."""
+
+    name: str
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return resolve_name(self.name)(*arguments, **keywords)
 
 
 _positive = _number("above 0", lambda value: value > 0)

@@ -13,6 +13,7 @@ point by the next run. It ends by renaming the manifest to `_SUCCESS`.
 from __future__ import annotations
 
 import json
+import os
 import uuid
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -95,9 +96,7 @@ class OutputFolder:
 
     def remember(self, name: str, data: bytes) -> None:
         """Store progress, whole or not at all, until the folder is published."""
-        draft = f"{self._draft}.part"
-        self.storage.write(draft, data)
-        self.storage.move(draft, f"{_PROGRESS}/{name}")
+        self._put(f"{_PROGRESS}/{name}", data)
 
     def recall(self, name: str) -> bytes | None:
         return self.storage.read(f"{_PROGRESS}/{name}")
@@ -113,7 +112,7 @@ class OutputFolder:
     def publish(self) -> Iterator[Path]:
         """An empty local folder to fill. Its files replace the old result when the block ends."""
         self.require_free()
-        with self.storage.filling(self._draft) as draft:
+        with self._naming_failures(), self.storage.filling(self._draft) as draft:
             yield draft
         if not self._lock.held():
             raise OSError(f"This run lost its lock on {self.location}, and has published nothing")
@@ -121,9 +120,21 @@ class OutputFolder:
         self._refuse_foreign_files({_top(name) for name in files})
         dropped = sorted(self._own_files() - set(files))
         manifest = {"kromfac": self._draft, "files": files, "dropped": dropped}
-        self.storage.write(f"{self._draft}.part", json.dumps(manifest, indent=1).encode())
-        self.storage.move(f"{self._draft}.part", _MANIFEST)
+        self._put(_MANIFEST, json.dumps(manifest, indent=1).encode())
         self._swap()
+
+    def _put(self, name: str, data: bytes) -> None:
+        with self._naming_failures():
+            self.storage.write(f"{self._draft}.part", data)
+            self.storage.move(f"{self._draft}.part", name)
+
+    @contextmanager
+    def _naming_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno else error
+            raise OSError(f"Could not write to {self.location}: {reason}") from error
 
     def _swap(self) -> None:
         manifest = read_json(self.storage, _MANIFEST)

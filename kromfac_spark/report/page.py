@@ -62,7 +62,7 @@ def _header(run: dict[str, Any]) -> Markup:
     figures = {
         "observed nodes": "nodes",
         "observed edges": "edges",
-        "nodes in no community": "unassigned",
+        "in no community": "unassigned",
         "missing nodes (M)": "missing",
         "recovered edges": "recovered_edges",
         "influential (H)": "influential",
@@ -136,8 +136,8 @@ def _community_rows(ids: pa.Array, cover: Cover, held: Ints) -> Iterator[list[ob
 
 
 def _size_classes(sizes: Ints) -> tuple[list[str], Ints]:
-    """At most eight classes, each wider than the last by about the same factor."""
-    bounds = np.geomspace(sizes.min(), sizes.max() + 1, 9)
+    """At most seven classes, each wider than the last by about the same factor."""
+    bounds = np.geomspace(sizes.min(), sizes.max() + 1, 8)
     inner = [round(float(f"{bound:.2g}")) for bound in bounds[1:-1]]
     bounds = np.unique(
         np.clip([sizes.min(), *inner, sizes.max() + 1], sizes.min(), sizes.max() + 1)
@@ -167,9 +167,9 @@ def _losses(detection: Detection) -> Markup:
 
 
 def _degrees(observed: Ints, recovered: Ints) -> Markup:
-    groups = {"observed nodes, as observed": observed}
+    groups = {"observed": observed}
     if len(recovered) > len(observed):
-        groups["with their recovered edges"] = recovered[: len(observed)]
+        groups["observed, with recovered edges"] = recovered[: len(observed)]
         groups["recovered nodes"] = recovered[len(observed) :]
     lines = []
     for name, degrees in groups.items():
@@ -180,9 +180,9 @@ def _degrees(observed: Ints, recovered: Ints) -> Markup:
     means = f"{observed.mean():.1f}"
     if len(groups) > 1:
         before, after, added = (degrees.mean() for degrees in groups.values())
-        means = f"{before:.1f} as observed, {after:.1f} once completed, {added:.1f} if recovered"
+        means = f"{before:.1f} observed, {after:.1f} completed, {added:.1f} for recovered nodes"
     chart = line_chart(lines, "degree", "nodes of this degree or more", log=True) if lines else None
-    return _card("Degrees", f"A node's mean degree is {means}.", chart)
+    return _card("Degrees", f"Mean: {means}.", chart)
 
 
 def _kronecker(model: KroneckerModel) -> Markup:
@@ -190,7 +190,7 @@ def _kronecker(model: KroneckerModel) -> Markup:
     line = Line("log-likelihood", rounds + 1, model.log_likelihoods[rounds])
     return _card(
         "Convergence of the Kronecker fit",
-        "The log-likelihood of the observed pairs levels off as the fit settles.",
+        "How well the model explains the observed pairs. A settled fit ends level.",
         line_chart([line], "round", "log-likelihood") if len(rounds) else None,
     )
 
