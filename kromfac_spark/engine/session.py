@@ -34,6 +34,12 @@ _DEFAULTS = {
 }
 """For whatever the user has not set. A job needs no properties file."""
 
+_LOCAL_DEFAULTS = {
+    "spark.broadcast.compress": "false",
+    "spark.sql.shuffle.partitions": "32",
+    "spark.python.unix.domain.socket.enabled": str(os.name == "posix").lower(),
+}
+
 
 def submitted() -> bool:
     """Whether spark-submit started this process."""
@@ -94,10 +100,12 @@ def _start(properties: Mapping[str, str]) -> SparkSession:
 
     SparkContext._ensure_initialized()  # only then does a SparkConf see what the JVM was given
     conf = SparkConf().setAll(list(properties.items()))
-    for name, value in _DEFAULTS.items():
-        conf.setIfMissing(name, value)
+    defaults = _DEFAULTS
     if launch.is_local(conf.get("spark.master", "local")):
+        defaults = _DEFAULTS | _LOCAL_DEFAULTS
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    for name, value in defaults.items():
+        conf.setIfMissing(name, value)
     return SparkSession.builder.config(conf=conf).getOrCreate()
 
 

@@ -87,14 +87,16 @@ class SparkBlocks(Generic[T]):
         return self._shuffle(encode, spark_task.decode_messages, count)
 
     def keep(self, label: str) -> SparkBlocks[T]:
+        if self.count == 0:
+            return self
         engine = self.engine
         with engine._action(label) as lineage:
-            rdd = self._build(lineage)
-            if lineage.depth < _MAX_DEPTH:
-                kept = engine._cache(rdd, lineage, label)
-            else:
-                rdd, kept = engine._checkpoint(rdd, label)
-            rdd.count()
+            rdd, kept = engine._persist(self._build(lineage), lineage)
+            try:
+                rdd.setName(label).count()
+            except BaseException:
+                engine._drop(kept)
+                raise
 
         def build(child: Lineage) -> JavaRDD:
             if kept not in engine._live:
@@ -225,24 +227,23 @@ class SparkEngine:
         finally:
             self._drop(lineage)
 
-    def _cache(self, rdd: JavaRDD, lineage: Lineage, label: str) -> Lineage:
-        self._persist(rdd, label, copies=1)
-        kept = Lineage(self._context, set(lineage.cleanups), lineage.depth)
-        self._live[kept] = rdd
-        return kept
-
-    def _checkpoint(self, rdd: JavaRDD, label: str) -> tuple[JavaRDD, Lineage]:
-        # A checkpoint forgets its parents but not its own task, so it must not have one.
+    def _persist(self, rdd: JavaRDD, lineage: Lineage) -> tuple[JavaRDD, Lineage]:
+        if lineage.depth < _MAX_DEPTH:
+            kept = Lineage(self._context, set(lineage.cleanups), lineage.depth)
+            self._live[kept] = rdd.persist(self._storage_level(copies=1))
+            return rdd, kept
+        # A checkpoint forgets its parents but not its own task, so wrap it in an RDD without one.
         rdd = rdd.union(self._context._jsc.emptyRDD())
-        self._persist(rdd, label, copies=1 if self._context._jsc.isLocal() else 2)
+        rdd.persist(self._storage_level(copies=1 if self._context._jsc.isLocal() else 2))
         rdd.rdd().localCheckpoint()
         kept = Lineage(self._context, {partial(rdd.unpersist, False)})
         self._live[kept] = None
         return rdd, kept
 
-    def _persist(self, rdd: JavaRDD, label: str, copies: int) -> None:
+    def _storage_level(self, copies: int) -> Any:
+        """Memory and then disk. Records are bytes already, so the JVM holds them as they are."""
         level = StorageLevel(True, True, False, deserialized=True, replication=copies)
-        rdd.setName(label).persist(self._context._getJavaStorageLevel(level))
+        return self._context._getJavaStorageLevel(level)
 
     def _drop(self, lineage: Lineage) -> None:
         if lineage not in self._live:

@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import pytest
+
+from kromfac_spark.engine import jars, launch
+from kromfac_spark.engine.session import open_session, require_graphframes
+from kromfac_spark.errors import InputError
+
+
+def test_importing_it_does_not_import_spark():
+    code = "import sys, kromfac_spark.engine.session; print('pyspark' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("master", ["local", "local[*]", "local[4,2]", "yarn", "spark://a:1,b:2"])
+def test_masters_that_spark_knows_pass(master):
+    assert launch.check_master(master) is None
+
+
+@pytest.mark.parametrize("master", ["", "locl[2]", "local[0]", "local[2", "spark://host"])
+def test_other_masters_are_refused(master):
+    with pytest.raises(InputError, match="is not a Spark master"):
+        launch.check_master(master)
+
+
+def test_spark_connect_is_refused():
+    with pytest.raises(InputError, match="Spark Connect"), open_session("sc://localhost"):
+        pass
+    session = type("SparkSession", (), {"__module__": "pyspark.sql.connect.session"})()
+    with pytest.raises(InputError, match="Spark Connect"):
+        require_graphframes(session)
+
+
+def test_a_session_without_the_jar_is_told_the_packages(spark):
+    jvm = spark.sparkContext._jvm
+    thread = jvm.java.lang.Thread.currentThread()
+    loader = thread.getContextClassLoader()
+    thread.setContextClassLoader(jvm.java.lang.ClassLoader.getSystemClassLoader())
+    try:
+        with pytest.raises(InputError, match=r"--packages io\.graphframes:graphframes-spark\d_2"):
+            require_graphframes(spark)
+    finally:
+        thread.setContextClassLoader(loader)
+
+
+def test_a_running_session_is_used_and_left_running(spark):
+    with open_session("local[1]") as session:
+        assert session is spark
+    assert spark.range(3).count() == 3
+
+
+def test_coordinates_follow_spark_and_the_python_package(monkeypatch):
+    monkeypatch.setattr(jars.metadata, "version", lambda name: "0.12.1")
+    assert jars.coordinates("3.5.1") == "io.graphframes:graphframes-spark3_2.12:0.12.1"
+    assert jars.coordinates("4.0.0") == "io.graphframes:graphframes-spark4_2.13:0.12.1"
+
+
+def test_local_jars_need_no_network(tmp_path, monkeypatch):
+    monkeypatch.setenv("KROMFAC_JARS", str(tmp_path))
+    with pytest.raises(InputError, match="holds no GraphFrames JAR"):
+        jars.find_jars("4.1.0")
+    (tmp_path / "graphframes-1.jar").touch()
+    assert jars.find_jars("4.1.0") == [tmp_path / "graphframes-1.jar"]
+
+
+@pytest.mark.spark
+def test_a_failed_download_says_what_to_do(tmp_path, monkeypatch):
+    monkeypatch.delenv("KROMFAC_JARS", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    settings = tmp_path / "ivy.xml"
+    settings.write_text(
+        '<ivysettings><settings defaultResolver="empty"/><resolvers><filesystem name="empty">'
+        f'<artifact pattern="{tmp_path}/[artifact].[ext]"/></filesystem></resolvers></ivysettings>'
+    )
+    with pytest.raises(InputError, match=r"--packages io\.graphframes.*KROMFAC_JARS"):
+        jars.find_jars("4.1.0", str(settings))
+
+
+def test_missing_java_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    with pytest.raises(InputError, match="no java in JAVA_HOME"):
+        jars.java()

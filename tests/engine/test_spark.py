@@ -1,0 +1,118 @@
+"""What the Spark engine adds to the promises of every engine."""
+
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from leaks import held_by, shuffles_of
+
+from kromfac_spark.engine import spark as spark_engine
+from kromfac_spark.engine.local import available_cores
+from kromfac_spark.engine.spark import SparkEngine
+
+LARGE = np.ones(50_000)
+
+
+@pytest.fixture
+def engine(spark):
+    engine = SparkEngine(spark)
+    yield engine
+    engine.close()
+
+
+def shuffled(engine):
+    return engine.scatter([LARGE, 2 * LARGE]).exchange(lambda block: [(0, block.sum())], 1)
+
+
+def test_an_action_leaves_nothing_even_if_it_fails(spark, engine):
+    before, shuffles = held_by(spark), shuffles_of(spark)
+    assert shuffled(engine).collect("test") == [[50_000, 100_000]]
+    with pytest.raises(Exception, match="ZeroDivisionError"):
+        shuffled(engine).map(lambda _: 1 // 0).keep("test")
+    assert held_by(spark) == before
+    assert shuffles_of(spark) <= shuffles
+
+
+def test_close_frees_what_was_not_released(spark, engine):
+    before = held_by(spark)
+    shuffled(engine).keep("test")
+    during = held_by(spark)
+    assert during["cached"] > before["cached"]
+    assert during["broadcast files"] > before["broadcast files"]
+    engine.close()
+    assert held_by(spark) == before
+
+
+def test_lost_blocks_are_recomputed_through_released_ones(spark, engine):
+    others = held_by(spark)["cached"]
+    first = shuffled(engine).keep("first")
+    second = first.map(partial(np.append, LARGE)).map(np.sum).keep("second")
+    first.release()
+    (number,) = held_by(spark)["cached"] - others
+    spark.sparkContext._jsc.sc().env().blockManager().master().removeRdd(number, True)
+    assert second.collect("test") == [200_000]
+    with pytest.raises(RuntimeError, match="after their release"):
+        first.collect("test")
+
+
+def test_a_long_chain_holds_a_bounded_lineage(spark, engine, monkeypatch):
+    monkeypatch.setattr(spark_engine, "_MAX_DEPTH", 2)
+    before = held_by(spark)
+    blocks = engine.scatter([0 * LARGE])
+    for _ in range(8):
+        blocks, last = blocks.map(partial(np.add, LARGE)).keep("step"), blocks
+        last.release()
+    now = held_by(spark)
+    assert len(now["broadcast files"] - before["broadcast files"]) <= 2
+    assert len(now["cached"] - before["cached"]) <= 2
+    assert blocks.map(np.mean).collect("test") == [8]
+    blocks.release()
+    assert held_by(spark) == before
+
+
+def test_reduce_brings_few_large_blocks_to_the_driver(engine, monkeypatch):
+    monkeypatch.setattr(spark_engine, "_DIRECT_REDUCE_BYTES", LARGE.nbytes)
+    on_driver = []
+
+    def add(left, right):
+        on_driver.append(1)  # executors append to copies
+        return left + right
+
+    for _ in range(2):
+        assert engine.scatter([LARGE] * 7).reduce(add, "test")[0] == 7
+    assert len(on_driver) == 2 * (spark_engine._REDUCERS - 1)
+
+
+def test_a_task_uses_only_its_own_cores(engine):
+    assert engine.scatter([0]).map(lambda _: available_cores()).collect("test") == [1]
+
+
+def test_job_descriptions_nest(spark, engine):
+    def description(_):
+        from pyspark import TaskContext
+
+        return TaskContext.get().getLocalProperty("spark.job.description")
+
+    with engine.job("outer"):
+        assert engine.scatter([0]).map(description).collect("inner") == ["inner"]
+        assert held_by(spark)["description"] == "outer"
+    assert held_by(spark)["description"] is None
+
+
+def test_each_partition_arrives_as_one_table(spark, engine):
+    frame = spark.range(0, 25_000, 1, 2).selectExpr("id", "string(id) AS text")
+    tables = engine.blocks_from_arrow(frame.where("id < 12500"), lambda table: table)
+    full, empty = tables.collect("test")
+    assert full.to_pydict() == {"id": [*range(12_500)], "text": [*map(str, range(12_500))]}
+    assert (empty.num_rows, empty.column_names) == (0, ["id", "text"])
+    assert engine.blocks_from_arrow(frame.limit(0), len).collect("test") == [0]
+
+
+def test_tables_become_a_dataframe(engine):
+    tables = [pa.table({"a": np.int32([1, 2]), "b": ["x", None]}), pa.table({"a": [], "b": []})]
+    frame = engine.to_dataframe(engine.scatter(tables), "node long, name string")
+    assert [row.asDict() for row in frame.collect()] == [
+        {"node": 1, "name": "x"},
+        {"node": 2, "name": None},
+    ]
