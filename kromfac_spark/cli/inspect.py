@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import argparse
 import json
+from collections.abc import Iterator
 from dataclasses import fields
+from typing import Any
 
 from kromfac_spark.io.read import ReadOptions, read_graph
-from kromfac_spark.io.read.options import FORMATS
+from kromfac_spark.io.read.options import FORMATS, SEPARATORS
 
 
 def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     """Add a flag for each field of ReadOptions."""
-    group = parser.add_argument_group("reading the input (detected unless given)")
-    add = group.add_argument
-    add(
-        "--source-column", metavar="COLUMN", help="one end of each edge: a name, or a number from 1"
-    )
+    add = parser.add_argument_group("reading the input (detected unless given)").add_argument
+    switch = argparse.BooleanOptionalAction
+    add("--source-column", metavar="COLUMN", help="one end of each edge: a name, or 1, 2, ...")
     add("--target-column", metavar="COLUMN", help="the other end of each edge")
     add("--node-list", metavar="FILE", help="observed nodes, to include those without an edge")
     add("--separator", metavar="CHAR", help="a character, or tab, space, comma, semicolon or pipe")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether a row names the columns")
+    add("--header", action=switch, help="whether the first row names the columns")
     add("--skip-lines", type=int, metavar="N", help="lines to pass over at the top of each file")
+    add("--comments", action=switch, help="whether lines that start with #, %% or // are comments")
     add("--encoding", metavar="NAME", help="the text's encoding, such as utf-8 or cp1252")
     add("--input-format", choices=FORMATS, help="the kind of input; table is a Spark catalog table")
 
@@ -32,10 +33,45 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("edges", metavar="EDGES", help="a file, a folder of parts or a glob")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--json", action="store_true", help="print JSON, for programs")
+    parser.add_argument("--master", metavar="URL", help="read on Spark, such as local[4] or yarn")
     add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    graph = read_graph(args.edges, read_options(args))
-    print(json.dumps({"nodes": graph.nodes, "edges": graph.edges, **graph.reading}, indent=2))
+    facts = _inspect(args.edges, read_options(args), args.master)
+    print(json.dumps(facts, indent=2) if args.json else "\n".join(_lines(facts)))
+
+
+def _inspect(edges: str, options: ReadOptions, master: str | None) -> dict[str, Any]:
+    if master is None:
+        graph = read_graph(edges, options)
+    else:
+        from kromfac_spark.engine.session import open_session
+        from kromfac_spark.engine.spark import SparkEngine
+
+        with open_session(master) as session:
+            graph = read_graph(edges, options, SparkEngine(session))
+    busiest = (-graph.degrees).argsort(kind="stable")[:5].tolist()
+    examples = [str(graph.ids[node].as_py()) for node in busiest]
+    return {"nodes": graph.nodes, "edges": graph.edges, **graph.reading, "busiest_nodes": examples}
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[str]:
+    words = {character: name for name, character in SEPARATORS.items() if name.isalpha()}
+    for name, value in facts.items():
+        if name == "notes" or value is None:
+            continue
+        if name == "separator":
+            value = words.get(value, repr(value))
+        elif isinstance(value, dict):
+            value = ", ".join(f"{count:,} {what}" for what, count in value.items())
+        elif isinstance(value, list):
+            value = ", ".join(map(repr, value))
+        elif isinstance(value, bool):
+            value = "yes" if value else "no"
+        elif isinstance(value, int):
+            value = f"{value:,}"
+        yield f"{name.replace('_', ' '):<20}{value}"
+    for note in facts["notes"]:
+        yield f"Note: {note}"

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import io
+import os
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from kromfac_spark.io.read.options import ReadOptions
+from kromfac_spark.io.read.options import DETECT, ReadOptions
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -13,16 +16,34 @@ if TYPE_CHECKING:
     from kromfac_spark.engine import Engine
     from kromfac_spark.graph import Graph
 
-__all__ = ["ReadOptions", "read_graph", "session_of"]
-
-DETECT = ReadOptions()
+__all__ = ["ReadOptions", "open_text", "read_graph", "session_of"]
 
 
 def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None = None) -> Graph:
     """The undirected simple graph in `edges`, with its blocks on `engine`."""
-    from kromfac_spark.io.read.first import read
+    if is_instance(edges, "kromfac_spark.graph", "Graph"):
+        options.refuse("a Graph", *vars(options))
+    elif (engine and engine.name == "spark") or session_of(edges):
+        from kromfac_spark.io.read import spark
 
-    return read(edges, engine)
+        edges = spark.read(edges, options, engine)
+    else:
+        from kromfac_spark.io.read import local
+
+        edges = local.read(edges, options)
+    if engine is None or engine.name == edges.engine.name:
+        return edges
+    blocks = engine.scatter(edges.blocks.collect("Collect the edges"))
+    return replace(edges, blocks=blocks.keep("Partition the edges"), engine=engine)
+
+
+def open_text(path: str | os.PathLike[str], encoding: str | None = None) -> io.StringIO:
+    """The text of a file, folder or glob, whatever its compression, encoding and line ends."""
+    from kromfac_spark.io.read.local import find_parts
+    from kromfac_spark.io.read.text import whole_text
+
+    texts = (whole_text(part, encoding) for part in find_parts(os.fspath(path)))
+    return io.StringIO("".join(text.removesuffix("\n") + "\n" for text in texts if text))
 
 
 def session_of(edges: Any) -> SparkSession | None:

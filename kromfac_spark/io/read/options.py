@@ -10,6 +10,7 @@ from kromfac_spark.errors import InputError
 
 FORMATS = ("text", "parquet", "mtx", "pajek", "gml", "graphml", "table")
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+DIALECT_OPTIONS = ("separator", "header", "skip_lines", "comments")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class ReadOptions:
     header: bool | None = None
     skip_lines: int | None = None
     """The number of lines above the header, or above the first edge if there is no header."""
+    comments: bool | None = None
+    """Whether a line that starts with #, % or // is a comment even if it could be an edge."""
     encoding: str | None = None
     input_format: str | None = None
     node_list: Any = None
@@ -34,8 +37,9 @@ class ReadOptions:
             raise InputError("Give both --source-column and --target-column, or neither.")
         if self.input_format not in (None, *FORMATS):
             raise InputError(f"--input-format must be one of {', '.join(FORMATS)}.")
-        if self.header is not None and not isinstance(self.header, bool):
-            raise InputError(f"header must be true or false, not {self.header!r}.")
+        for name, value in (("header", self.header), ("comments", self.comments)):
+            if value is not None and not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, not {value!r}.")
         if self.skip_lines is not None and (
             type(self.skip_lines) is not int or self.skip_lines < 0
         ):
@@ -58,3 +62,12 @@ class ReadOptions:
         if self.separator is None:
             return None
         return SEPARATORS.get(str(self.separator).lower(), str(self.separator))
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Raise if any of these options is set, as it has no meaning for this kind of input."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}.")
+
+
+DETECT = ReadOptions()

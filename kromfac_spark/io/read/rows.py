@@ -1,0 +1,119 @@
+"""Delimited text, row by row: what its fields are, and on which line.
+
+This defines the syntax. It is slow, and `delimited` leaves all regular text to Arrow.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+MARKS = ("#", "%", "//")
+_PLAIN_COMMENT = re.compile(r"(#+|%+|//+)(\s|$)|##|%%")
+_ATTRIBUTES = re.compile(rb"""(?<=[ \t,;|])\{['"].*\}(?= *$)""", re.MULTILINE)
+_TRAILING_COMMENT = re.compile(r"[ \t]#[ \t].*")
+
+
+class BrokenRow(Exception):
+    def __init__(self, line: int, problem: str) -> None:
+        self.line, self.problem = line, problem
+
+
+class OpenQuote(BrokenRow):
+    """A quoted field runs to the end of the text, and may go on in the text that follows."""
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+    text: str
+    """Its first line, without surrounding blanks."""
+
+    @property
+    def marked(self) -> bool:
+        """It starts as a comment does, but so may an id."""
+        return self.text.startswith(MARKS)
+
+    @property
+    def plain_comment(self) -> bool:
+        return _PLAIN_COMMENT.match(self.text) is not None
+
+    @property
+    def filled(self) -> int:
+        """The number of fields up to the last that is not empty."""
+        return next((i for i in range(len(self.fields), 0, -1) if self.fields[i - 1]), 0)
+
+
+def without_attributes(text: bytes) -> bytes:
+    """Empty the dictionaries that NetworkX writes after each edge, as they hold separators."""
+    return _ATTRIBUTES.sub(b"{}", text) if b"{" in text else text
+
+
+def split_rows(text: str, separator: str, quote: str = '"', line: int = 1) -> Iterator[Row]:
+    """The rows that are not blank. Blanks around a field are not part of it, unless quoted."""
+    start = 0
+    while start < len(text):
+        end = text.index("\n", start)
+        first = text[start:end]
+        stripped = first.strip(" \t")
+        if quote not in first:
+            fields = split_plain(first, separator)
+        elif stripped.startswith(MARKS):  # a comment need not close its quotes
+            try:
+                fields, _ = _split_quoted(first + "\n", 0, separator, quote, line)
+            except BrokenRow:
+                fields = split_plain(first, separator)
+        else:
+            fields, end = _split_quoted(text, start, separator, quote, line)
+        if any(fields) and stripped != "\x1a":  # the end-of-file mark of DOS
+            yield Row(line, fields, stripped)
+        line += 1 + text.count("\n", start, end)
+        start = end + 1
+
+
+def split_plain(line: str, separator: str) -> list[str]:
+    if separator != " ":
+        return [field.strip(" \t") for field in line.split(separator)]
+    if "#" in line and not line.lstrip().startswith("#"):
+        line = _TRAILING_COMMENT.sub("", line)
+    return [field for field in line.replace("\t", " ").split(" ") if field]
+
+
+def _split_quoted(
+    text: str, position: int, separator: str, quote: str, line: int
+) -> tuple[list[str], int]:
+    """The fields of the row that starts at `position`, and the position of its line feed."""
+    pattern = _field_pattern(separator, quote)
+    fields = []
+    while True:
+        match = pattern.match(text, position)
+        assert match is not None
+        if match["escaped"] is not None:
+            fields.append(re.sub(rf"\\([\\{quote}])", r"\1", match["escaped"]))
+        elif match["bare"] is None:
+            fields.append((match["doubled"] or match["lines"] or "").replace(2 * quote, quote))
+        elif match["bare"].startswith(quote) and match["bare"].count(quote) % 2:
+            later = text[match.start("bare") + 1 :].replace(2 * quote, "")
+            broken = BrokenRow if quote in later else OpenQuote
+            raise broken(line, f"the quote that opens {match['bare'][:40]!r} is not closed.")
+        else:
+            fields.append(match["bare"].rstrip(" \t"))
+        position = match.end()
+        if match["last"] is not None:
+            return fields, position
+
+
+@functools.cache
+def _field_pattern(separator: str, q: str) -> re.Pattern[str]:
+    """One field and what ends it. A quote within quotes is doubled or, as Spark writes it, \\"."""
+    stops = " \t" if separator == " " else re.escape(separator)
+    pad = "[ ]*+" if separator == "\t" else "[ \t]*+"
+    return re.compile(
+        rf"{pad}(?:{q}(?P<doubled>(?:[^{q}\n]|{q}{q})*+){q}"
+        rf"|{q}(?P<escaped>(?:[^{q}\\\n]|\\.)*+){q}"
+        rf"|{q}(?P<lines>(?:[^{q}]|{q}{q})*+){q}"
+        rf"|(?P<bare>[^{stops}\n]*+))"
+        rf"(?:{pad}(?P<last>(?=\n))|{'' if separator == ' ' else pad}[{stops}])"
+    )
