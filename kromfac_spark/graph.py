@@ -32,7 +32,13 @@ class Adjacency(NamedTuple):
         """Rows start..stop from arcs that leave them. Repeated arcs count once."""
         shape = (stop - start, int(targets.max(initial=0)) + 1)
         rows = sparse.csr_array((np.ones(len(sources), bool), (sources - start, targets)), shape)
-        return Adjacency(start, rows.indptr.astype(np.int64), rows.indices.astype(np.int32))
+        return Adjacency.from_matrix(rows, start)
+
+    @staticmethod
+    def from_matrix(rows: sparse.csr_array, start: int = 0) -> Adjacency:
+        rows.sort_indices()
+        indices = rows.indices.astype(np.int32, copy=False)
+        return Adjacency(start, rows.indptr.astype(np.int64, copy=False), indices)
 
     @staticmethod
     def from_pairs(nodes: int, pairs: Pairs) -> Adjacency:
@@ -57,6 +63,12 @@ class Adjacency(NamedTuple):
     def rows(self, start: int, stop: int) -> Adjacency:
         indptr = self.indptr[start - self.start : stop - self.start + 1]
         return Adjacency(start, indptr - indptr[0], self.indices[indptr[0] : indptr[-1]])
+
+    def matrix(self) -> sparse.csr_array:
+        """A whole graph as a matrix of ones."""
+        ones = np.ones(len(self.indices), np.float32)
+        indptr = self.indptr.astype(sparse.get_index_dtype(maxval=len(ones)))
+        return sparse.csr_array((ones, self.indices, indptr), (self.stop, self.stop))
 
     def sources(self) -> Ints:
         """The node that each entry of `indices` belongs to."""
