@@ -62,6 +62,9 @@ class Affiliations(NamedTuple):
         shape = (len(self.spans), len(self.totals))
         return sparse.csr_array((rows.strengths, rows.communities, indptr), shape)
 
+    def copy(self) -> Affiliations:
+        return Affiliations(*(array.copy() for array in self))
+
     def rows(self, nodes: Ints) -> Rows:
         return Rows(nodes, *_pack(self, nodes))
 

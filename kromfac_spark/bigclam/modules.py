@@ -1,7 +1,8 @@
-"""Disjoint modules by the map equation of Rosvall and Bergstrom, at a given Markov time.
+"""Disjoint modules at a given scale, by the map equation or by modularity.
 
-A longer time makes a walker's exits dearer, and so modules larger. Unlike modularity at one
-resolution, it lets small tight groups stand beside large loose ones.
+The two fail in different ways. The map equation lets small tight groups stand beside large loose
+ones, but shatters a large sparse community. Modularity holds that together, but makes all modules
+about one size.
 """
 
 from __future__ import annotations
@@ -18,6 +19,11 @@ from kromfac_spark.graph import Adjacency
 from kromfac_spark.jit import kernel
 
 MAX_SWEEPS = 8
+
+
+class Scale(NamedTuple):
+    time: float  # Markov time, or 1 / resolution: the longer, the larger the modules
+    modularity: bool = False
 
 
 class Flows(NamedTuple):
@@ -62,24 +68,24 @@ def renumbered(labels: Ints) -> Ints:
     return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
 
 
-def find_modules(graph: Flows, time: float, rng: np.random.Generator) -> Ints:
+def find_modules(graph: Flows, scale: Scale, rng: np.random.Generator) -> Ints:
     """Move nodes, merge each module into one node, recurse, and move the nodes again."""
-    labels = refine(graph, np.arange(graph.nodes, dtype=np.int32), time, rng)
+    labels = refine(graph, np.arange(graph.nodes, dtype=np.int32), scale, rng)
     if labels.max() + 1 == graph.nodes:
         return labels
-    above = find_modules(graph.contracted(labels), time, rng)
+    above = find_modules(graph.contracted(labels), scale, rng)
     if above.max() + 1 == len(above):
         return labels
-    return refine(graph, above[labels], time, rng)
+    return refine(graph, above[labels], scale, rng)
 
 
-def refine(graph: Flows, labels: Ints, time: float, rng: np.random.Generator) -> Ints:
+def refine(graph: Flows, labels: Ints, scale: Scale, rng: np.random.Generator) -> Ints:
     labels = labels.copy()
     tallies = tally(graph, labels)
     order = rng.permutation(graph.nodes).astype(np.int32)
     awake = np.ones(graph.nodes, bool)
     for _ in range(MAX_SWEEPS):
-        if not move_nodes(graph, order, labels, tallies, time, awake):
+        if not move_nodes(graph, order, labels, tallies, scale, awake):
             break
     return renumbered(labels)
 
@@ -109,13 +115,13 @@ def code_length(volume: float, cut: float, time: float) -> float:
 
 @kernel
 def move_nodes(
-    graph: Flows, order: Ints, labels: Ints, tallies: Floats, time: float, awake: Flags
+    graph: Flows, order: Ints, labels: Ints, tallies: Floats, scale: Scale, awake: Flags
 ) -> int:
     """Move each awake node to the neighbouring module that suits it best. Counts the moves."""
     toward, seen = np.zeros(len(labels)), np.empty(len(labels) + 1, np.int32)
-    exits = 0.0
+    time, total, exits = scale.time, 0.0, 0.0
     for module in range(len(tallies)):
-        exits += tallies[module, 1]
+        total, exits = total + tallies[module, 0], exits + tallies[module, 1]
     moves = 0
     for node in order:
         if not awake[node]:
@@ -140,8 +146,11 @@ def move_nodes(
         shortest = np.inf
         for module in seen[: count if count > 1 else 0]:
             size, cut, change = tallies[module, 0], tallies[module, 1], outward - 2 * toward[module]
-            length = _xlogx(time * (exits + change)) - code_length(size, cut, time)
-            length += code_length(size + volume, cut + change, time)
+            if scale.modularity:
+                length = volume * size / (time * total) - toward[module]
+            else:
+                length = _xlogx(time * (exits + change)) - code_length(size, cut, time)
+                length += code_length(size + volume, cut + change, time)
             if length < shortest - 1e-6:
                 shortest, best = length, module
         tallies[best, 0] += volume

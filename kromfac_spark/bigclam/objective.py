@@ -20,18 +20,16 @@ from kromfac_spark.bigclam.model import Affiliations
 from kromfac_spark.graph import Adjacency
 from kromfac_spark.jit import kernel
 
-STRAY_SHARE = 0.2
-"""The share of a node's edges that the default background expects to belong to no community."""
-
 
 class Objective(NamedTuple):
     background: Floats  # b
     priced: bool  # whether a membership must earn its price
 
     @staticmethod
-    def default(degrees: Ints, edges: int) -> Objective:
-        """A background that follows degree, so that being a hub is no reason to join."""
-        scale = math.sqrt(STRAY_SHARE / max(2 * edges, 1))
+    def default(degrees: Ints, edges: int, stray_share: float) -> Objective:
+        """A background that gives each node this share of its edges, so that being a hub is no
+        reason to join anything."""
+        scale = math.sqrt(stray_share / max(2 * edges, 1))
         return Objective((scale * degrees).astype(np.float32), True)
 
     @staticmethod
@@ -87,21 +85,27 @@ def pair_term(model: Affiliations, background: Floats) -> float:
 
 
 @kernel
-def edge_term(graph: Adjacency, model: Affiliations, background: Floats) -> float:
-    """The sum of g(r) over the edges whose larger end is in these rows."""
-    row = np.zeros(len(model.totals))
-    total = 0.0
+def row_terms(graph: Adjacency, model: Affiliations, background: Floats) -> tuple[float, float]:
+    """Σ g(r) over the edges whose larger end is in these rows, and the rows' prices."""
+    row, reach = np.zeros(len(model.totals)), np.zeros(len(model.totals), np.int64)
+    memberships = model.sizes.sum()
+    log_odds = prices = 0.0
     for r in range(len(graph.indptr) - 1):
-        node = graph.start + r
-        for entry in range(model.spans[node, 0], model.spans[node, 1]):
+        node, neighbours = graph.start + r, graph.indices[graph.indptr[r] : graph.indptr[r + 1]]
+        first, last = model.spans[node, 0], model.spans[node, 1]
+        for entry in range(first, last):
             row[model.communities[entry]] = model.strengths[entry]
-        for other in graph.indices[graph.indptr[r] : graph.indptr[r + 1]]:
-            if other > node:
-                break
+            reach[model.communities[entry]] = 0
+        for other in neighbours:
             rate = np.float64(background[node]) * background[other]
             for entry in range(model.spans[other, 0], model.spans[other, 1]):
                 rate += row[model.communities[entry]] * model.strengths[entry]
-            total += rate if rate > 30 else math.log(odds(rate))
-        for entry in range(model.spans[node, 0], model.spans[node, 1]):
-            row[model.communities[entry]] = 0
-    return total
+                reach[model.communities[entry]] += 1
+            if other < node:
+                log_odds += rate if rate > 30 else math.log(odds(rate))
+        for entry in range(first, last):
+            c = model.communities[entry]
+            prices += price_of_naming(model.sizes[c], memberships, reach[c])
+            prices += price_of_another(entry - first, len(neighbours))
+            row[c] = 0
+    return log_odds, prices

@@ -10,19 +10,24 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kromfac_spark.arrays import Flags, Ints
+from kromfac_spark.arrays import Flags, Floats, Ints
 from kromfac_spark.bigclam.model import Affiliations
-from kromfac_spark.bigclam.objective import Objective, edge_term, pair_term
+from kromfac_spark.bigclam.objective import Objective, pair_term, row_terms
 from kromfac_spark.bigclam.update import Scope, Update, row_room, update_rows
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.graph import Adjacency, block_bounds
-from kromfac_spark.progress import SILENT, Progress
 
 CHUNK = 2**12  # arcs that make it worth waking another thread
+
+
+class Solution(NamedTuple):
+    model: Affiliations
+    loss: float  # D, the negative log-likelihood, over each pair of nodes once
+    length: float  # the description length: D plus the prices
 
 
 class Edges(Protocol):
@@ -39,7 +44,7 @@ class Edges(Protocol):
         self, model: Affiliations, objective: Objective, nodes: Ints, woken: Flags
     ) -> Iterable[Update]: ...
 
-    def edge_term(self, model: Affiliations, objective: Objective) -> float: ...
+    def row_terms(self, model: Affiliations, background: Floats) -> list[tuple[float, float]]: ...
 
 
 @dataclass(frozen=True)
@@ -55,10 +60,10 @@ class WholeEdges:
         chunks = np.array_split(nodes, 1 + min(arcs // CHUNK, int((arcs / CHUNK) ** 0.5) + 1))
         return list(in_parallel(partial(propose, self.graph, model, objective, woken), chunks))
 
-    def edge_term(self, model: Affiliations, objective: Objective) -> float:
+    def row_terms(self, model: Affiliations, background: Floats) -> list[tuple[float, float]]:
         spans = pairwise(block_bounds(self.graph.degrees).tolist())
         blocks = [self.graph.rows(*span) for span in spans]
-        return sum(in_parallel(lambda rows: edge_term(rows, model, objective.background), blocks))
+        return list(in_parallel(lambda rows: row_terms(rows, model, background), blocks))
 
 
 def propose(
@@ -69,26 +74,21 @@ def propose(
     return update_rows(graph, nodes, model, objective, everyone, room, woken, False)
 
 
-def loss(edges: Edges, model: Affiliations, objective: Objective) -> float:
-    """D, the negative log-likelihood, over each pair of nodes once."""
-    return pair_term(model, objective.background) - edges.edge_term(model, objective)
+def evaluate(edges: Edges, model: Affiliations, objective: Objective) -> Solution:
+    log_odds, prices = np.sum(edges.row_terms(model, objective.background), axis=0)
+    loss = pair_term(model, objective.background) - float(log_odds)
+    return Solution(model, loss, loss + float(prices))
 
 
 def solve(
-    edges: Edges,
-    model: Affiliations,
-    objective: Objective,
-    tolerance: float,
-    seed: int,
-    progress: Progress = SILENT,
-) -> Affiliations:
-    """Improve F until a sweep gains less than `tolerance` of the loss that it started with."""
+    edges: Edges, model: Affiliations, objective: Objective, enough: float, seed: int
+) -> Solution:
+    """Improve F, in place, until a sweep gains no more than `enough` nats."""
     nodes = len(model.spans)
     lots = np.random.default_rng(seed).permutation(nodes) % edges.groups
     groups = [np.flatnonzero(lots == lot).astype(np.int32) for lot in range(edges.groups)]
-    enough = tolerance * loss(edges, model, objective)
     awake = np.ones(nodes, bool)
-    for sweep in range(edges.max_sweeps):
+    for _ in range(edges.max_sweeps):
         gained = 0.0
         for group in groups:
             visited = group[awake[group]]
@@ -96,7 +96,6 @@ def solve(
             for update in edges.update(model, objective, visited, awake):
                 model = model.updated(update.rows)
                 gained += update.progress
-        progress.step(sweep + 1, edges.max_sweeps)
         if gained <= enough:
             break
-    return model
+    return evaluate(edges, model, objective)

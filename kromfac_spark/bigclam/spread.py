@@ -20,7 +20,7 @@ import numpy as np
 
 from kromfac_spark.arrays import Flags, Floats, Ints
 from kromfac_spark.bigclam.model import Affiliations, Rows
-from kromfac_spark.bigclam.objective import Objective, edge_term
+from kromfac_spark.bigclam.objective import Objective, row_terms
 from kromfac_spark.bigclam.solver import propose
 from kromfac_spark.bigclam.update import Update
 from kromfac_spark.engine import Blocks
@@ -48,21 +48,23 @@ class SpreadEdges:
     ) -> list[Update]:
         visited = np.zeros(len(woken), bool)
         visited[nodes] = True
-        work = partial(_update, model.totals, model.sizes, objective, np.packbits(visited))
+        work = partial(_update, objective, np.packbits(visited))
         results = self._with_rows(model).map(work).collect("BIGCLAM: update rows")
         for _, flags in results:
             woken |= np.unpackbits(flags, count=len(woken)).view(bool)
         return [update for update, _ in results]
 
-    def edge_term(self, model: Affiliations, objective: Objective) -> float:
-        work = partial(_edge_term, len(model.totals), objective.background)
-        return sum(self._with_rows(model).map(work).collect("BIGCLAM: loss"))
+    def row_terms(self, model: Affiliations, background: Floats) -> list[tuple[float, float]]:
+        work = partial(_row_terms, background)
+        return self._with_rows(model).map(work).collect("BIGCLAM: loss")
 
-    def _with_rows(self, model: Affiliations) -> Blocks[tuple[Adjacency, list[Rows]]]:
+    def _with_rows(self, model: Affiliations) -> Blocks[tuple[Adjacency, Affiliations]]:
+        """Each block, with an F that has only the rows that the block needs."""
         spans = pairwise(block_bounds(self.graph.degrees).tolist())
         owned = [model.rows(np.arange(*span, dtype=np.int32)) for span in spans]
         needed = self.graph.engine.scatter(owned).zip(self.routes).exchange(_send, len(owned))
-        return self.graph.blocks.zip(needed)
+        assemble = partial(_assemble, self.graph.nodes, model.totals, model.sizes)
+        return self.graph.blocks.zip(needed.map(assemble))
 
 
 def _ask(bounds: Ints, block: Adjacency) -> Iterator[tuple[int, Ints]]:
@@ -79,25 +81,20 @@ def _send(block: tuple[Rows, Route]) -> Iterator[tuple[int, Rows]]:
         yield receiver, Rows(nodes[rows], counts[rows], communities[entries], strengths[entries])
 
 
-def _assemble(nodes: int, communities: int, parts: list[Rows]) -> Affiliations:
+def _assemble(nodes: int, totals: Floats, sizes: Ints, parts: list[Rows]) -> Affiliations:
     rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
-    return Affiliations.empty(nodes, communities).updated(rows)
+    model = Affiliations.empty(nodes, len(totals)).updated(rows)
+    return model._replace(totals=totals, sizes=sizes)
 
 
 def _update(
-    totals: Floats,
-    sizes: Ints,
-    objective: Objective,
-    visited: Ints,
-    block: tuple[Adjacency, list[Rows]],
+    objective: Objective, visited: Ints, block: tuple[Adjacency, Affiliations]
 ) -> tuple[Update, Ints]:
-    graph, parts = block
-    woken = np.zeros(len(objective.background), bool)
-    model = _assemble(len(woken), len(totals), parts)._replace(totals=totals, sizes=sizes)
+    graph, model = block
+    woken = np.zeros(len(model.spans), bool)
     nodes = graph.start + np.flatnonzero(np.unpackbits(visited)[graph.start : graph.stop])
     return propose(graph, model, objective, woken, nodes.astype(np.int32)), np.packbits(woken)
 
 
-def _edge_term(communities: int, background: Floats, block: tuple[Adjacency, list[Rows]]) -> float:
-    graph, parts = block
-    return edge_term(graph, _assemble(len(background), communities, parts), background)
+def _row_terms(background: Floats, block: tuple[Adjacency, Affiliations]) -> tuple[float, float]:
+    return row_terms(*block, background)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Ints
-from kromfac_spark.bigclam.modules import Flows, move_nodes, renumbered, tally
-from kromfac_spark.bigclam.start import FIRST_TIME, Partition, find_partition
-from kromfac_spark.engine import Blocks
+from kromfac_spark.bigclam.modules import Flows, Scale, move_nodes, renumbered, tally
+from kromfac_spark.bigclam.start import FIRST_TIME, Partition, find_partitions
+from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.graph import Graph, block_bounds
 
 ROUNDS = 10
@@ -22,9 +22,9 @@ MOVING = 0.6  # of the nodes in a round; if all moved at once, neighbours would 
 SETTLED = 0.02  # the share of nodes that may still be moving when a level ends
 
 
-def find_spread_partition(
+def find_spread_partitions(
     graph: Graph, communities: int | None, seed: int, max_arcs: int
-) -> Partition:
+) -> list[Partition]:
     """Modules for `graph`, with at most `max_arcs` arcs on any one executor."""
     flows = graph.blocks.map(Flows.of)
     labels, sizes = np.arange(graph.nodes, dtype=np.int32), np.ones(graph.nodes)
@@ -43,11 +43,11 @@ def find_spread_partition(
             if sum(flows.map(_count_arcs).collect("Start: count arcs")) <= max_arcs:
                 break
         climb = partial(_climb, sizes, communities, seed)
-        (partition,) = flows.exchange(_to_first, 1).map(climb).collect("Start: choose the scale")
+        (partitions,) = copies(flows, 1).map(climb).collect("Start: choose the scale")
     finally:
         for blocks in kept:
             blocks.release()
-    return partition._replace(labels=partition.labels[labels])
+    return [partition._replace(labels=partition.labels[labels]) for partition in partitions]
 
 
 def _find_level(flows: Blocks[Flows], nodes: int, time: float, rng: np.random.Generator) -> Ints:
@@ -72,7 +72,7 @@ def _move(labels: Ints, tallies: Floats, time: float, seed: int, block: Flows) -
     order = np.random.default_rng((seed, block.start)).permutation(block.nodes) + block.start
     order = order[: round(MOVING * block.nodes)].astype(np.int32)
     labels = labels.copy()
-    move_nodes(block, order, labels, tallies.copy(), time, np.ones(len(labels), bool))
+    move_nodes(block, order, labels, tallies.copy(), Scale(time), np.ones(len(labels), bool))
     return labels[block.start : block.start + block.nodes].copy()
 
 
@@ -98,9 +98,7 @@ def _count_arcs(block: Flows) -> int:
     return len(block.indices)
 
 
-def _to_first(block: Flows) -> Iterator[tuple[int, Flows]]:
-    yield 0, block
-
-
-def _climb(sizes: Floats, communities: int | None, seed: int, blocks: list[Flows]) -> Partition:
-    return find_partition(Flows.stack(blocks), sizes, communities, seed)
+def _climb(
+    sizes: Floats, communities: int | None, seed: int, blocks: list[Flows]
+) -> list[Partition]:
+    return find_partitions(Flows.stack(blocks), sizes, communities, seed)

@@ -6,7 +6,11 @@ the modules of the one below, so the whole ladder costs little more than its fir
 
 from __future__ import annotations
 
+import math
+import operator
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +19,14 @@ from scipy.special import xlogy
 
 from kromfac_spark.arrays import Floats, Ints
 from kromfac_spark.bigclam.model import Affiliations
-from kromfac_spark.bigclam.modules import Flows, find_modules, refine, tally
+from kromfac_spark.bigclam.modules import Flows, Scale, find_modules, refine, tally
 from kromfac_spark.bigclam.update import MAX_STRENGTH
+from kromfac_spark.engine.local import in_parallel
 
 FIRST_TIME = 0.75  # a little too fine: the fit can dissolve a community, but cannot split one
 SLACK = 0.05  # nats an edge by which a finer rung may trail the best, and still be chosen
 LITTLE_CUT = 0.01  # with this share of edges between modules, nothing is left to merge
+TYPICAL_CUT = 0.3
 
 
 class Partition(NamedTuple):
@@ -28,16 +34,20 @@ class Partition(NamedTuple):
     sizes: Floats  # by module, as are the next two
     volumes: Floats
     cuts: Floats
-    time: float
+    scale: Scale
 
     @staticmethod
-    def of(graph: Flows, labels: Ints, sizes: Floats, time: float) -> Partition:
+    def of(graph: Flows, labels: Ints, sizes: Floats, scale: Scale) -> Partition:
         volumes, cuts = tally(graph, labels)[: labels.max() + 1].T
-        return Partition(labels, np.bincount(labels, sizes), volumes, cuts, time)
+        return Partition(labels, np.bincount(labels, sizes), volumes, cuts, scale)
 
     @property
     def groups(self) -> int:
         return int((self.sizes >= 3).sum())
+
+    @property
+    def cut_share(self) -> float:
+        return float(self.cuts.sum() / self.volumes.sum())
 
     def saving(self) -> float:
         """Nats an edge saved by describing the graph as these modules, each of its own density."""
@@ -49,45 +59,70 @@ class Partition(NamedTuple):
         return float((xlogy(counts, counts / by_chance).sum() - 2 * naming) / arcs)
 
 
-def find_partition(graph: Flows, sizes: Floats, communities: int | None, seed: int) -> Partition:
-    """Modules for the nodes of `graph`, each of which stands for `sizes` original nodes."""
-    rng = np.random.default_rng(seed)
-    rung = _choose(_ladder(graph, sizes, communities, rng), communities)
-    if rung.time == FIRST_TIME:
-        return rung
-    return Partition.of(graph, refine(graph, rung.labels, rung.time, rng), sizes, rung.time)
+def find_partitions(
+    graph: Flows, sizes: Floats, communities: int | None, seed: int
+) -> list[Partition]:
+    """Starts worth fitting, finest first. Each node of `graph` stands for `sizes` nodes."""
+    search = _Search(graph, sizes, communities, seed)
+    starts, (other,) = in_parallel(operator.call, [search.by_map_equation, search.by_modularity])
+    return [*starts, other] if other.saving() > starts[-1].saving() + SLACK else starts
 
 
-def _ladder(
-    graph: Flows, sizes: Floats, communities: int | None, rng: np.random.Generator
-) -> Iterator[Partition]:
-    time, labels = FIRST_TIME, np.arange(graph.nodes, dtype=np.int32)
-    while True:
-        merges = find_modules(graph, time, rng)
-        rung = Partition.of(graph, merges, sizes, time)
-        labels, sizes = merges[labels], rung.sizes
-        yield rung._replace(labels=labels)
-        graph = graph.contracted(merges)
-        surplus = rung.groups / communities if communities else 0
-        time *= float(np.clip(surplus**0.25, 1.05, 1.5)) if surplus > 1 else 1.15
+@dataclass(frozen=True)
+class _Search:
+    graph: Flows
+    sizes: Floats
+    communities: int | None
+    seed: int
+
+    def by_map_equation(self) -> list[Partition]:
+        """The finest rung whose saving is near the best; and the first, unless far above C."""
+        ladder = self.ladder(Scale(FIRST_TIME))
+        first, rungs = next(ladder), list[Partition]()
+        for rung in dropwhile(self.has_too_many, chain([first], ladder)):
+            rungs.append(rung)
+            levelled = len(rungs) > 1 and rung.saving() < rungs[-2].saving() + SLACK
+            if rung.cut_share <= LITTLE_CUT or (levelled and rung.scale.time > 1):
+                break
+        most = max(rung.saving() for rung in rungs)
+        best = next(rung for rung in rungs if rung.saving() >= most - SLACK)
+        if best is first:
+            return [first]
+        far_above = self.communities and first.groups > 1.5 * self.communities
+        return [self.refined(best)] if far_above else [first, self.refined(best)]
+
+    def by_modularity(self) -> list[Partition]:
+        """The first rung with at most C groups. Without C, a coarse search suggests a count."""
+        count = self.communities or next(self.ladder(_resolution_for(1))).groups
+        rungs = dropwhile(self.has_too_many, self.ladder(_resolution_for(count)))
+        return [self.refined(next(rungs))]
+
+    def ladder(self, scale: Scale) -> Iterator[Partition]:
+        rng, graph, sizes = np.random.default_rng(self.seed), self.graph, self.sizes
+        labels = np.arange(graph.nodes, dtype=np.int32)
+        while True:
+            merges = find_modules(graph, scale, rng)
+            rung = Partition.of(graph, merges, sizes, scale)
+            labels, sizes = merges[labels], rung.sizes
+            yield rung._replace(labels=labels)
+            graph = graph.contracted(merges)
+            surplus = rung.groups / self.communities if self.communities else 0
+            step = float(np.clip(surplus**0.25, 1.05, 1.5)) if surplus > 1 else 1.15
+            # The count of modules answers far more slowly to modularity's scale.
+            scale = scale._replace(time=scale.time * (step**4 if scale.modularity else step))
+
+    def has_too_many(self, rung: Partition) -> bool:
+        return rung.groups > (self.communities or math.inf) and rung.cut_share > LITTLE_CUT
+
+    def refined(self, rung: Partition) -> Partition:
+        labels = refine(self.graph, rung.labels, rung.scale, np.random.default_rng(self.seed))
+        return Partition.of(self.graph, labels, self.sizes, rung.scale)
 
 
-def _choose(ladder: Iterator[Partition], communities: int | None) -> Partition:
-    """The finest rung with about C groups; failing that, with a near-best description length."""
-    rungs: list[Partition] = []
-    for rung in ladder:
-        merged_out = rung.cuts.sum() <= LITTLE_CUT * rung.volumes.sum()
-        if communities and rung.groups > communities and not merged_out:
-            rungs.clear()
-            continue
-        if communities and 2 * rung.groups > communities and not rungs:
-            return rung
-        rungs.append(rung)
-        levelled = len(rungs) > 1 and rung.saving() < rungs[-2].saving() + SLACK
-        if merged_out or (levelled and rung.time > 1):
-            break
-    best = max(rung.saving() for rung in rungs)
-    return next(rung for rung in rungs if rung.saving() >= best - SLACK)
+def _resolution_for(count: int) -> Scale:
+    """Newman's resolution for `count` equal modules: the log-mean of their two relative rates."""
+    inside, outside = (1 - TYPICAL_CUT) * max(count, 1), TYPICAL_CUT
+    return Scale(min(math.log(inside / outside) / (inside - outside), 1.0), modularity=True)
 
 
 def affiliate(partition: Partition, degrees: Ints, communities: int | None) -> Affiliations:

@@ -6,7 +6,8 @@ other arguments bound by `functools.partial`; the engine ships it to wherever th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Protocol, TypeVar
 
 T = TypeVar("T")
@@ -55,3 +56,13 @@ class Engine(Protocol):
 
     def close(self) -> None:
         """Free whatever is still held."""
+
+
+def copies(blocks: Blocks[T], count: int) -> Blocks[list[T]]:
+    """Each of `count` tasks gets all the blocks."""
+    return blocks.exchange(partial(_to_all, count), count)
+
+
+def _to_all(count: int, block: T) -> Iterator[tuple[int, T]]:
+    for receiver in range(count):
+        yield receiver, block

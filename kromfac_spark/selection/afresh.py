@@ -8,10 +8,10 @@ from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Pairs
 from kromfac_spark.detector import Detector, Fit
-from kromfac_spark.engine import Blocks
+from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.selection.runs import Choice, among_first, copies, cut, extended
+from kromfac_spark.selection.runs import Choice, among_first, cut, extended
 
 RUNS = 16
 
@@ -26,21 +26,18 @@ class Refits:
     communities: int | None
     seed: int
 
-    def fit(self, added: int) -> Fit:
-        (run,) = self._fit_runs([range(added, added + 1)], np.zeros(added + 1))
-        return Fit(run.memberships, None if np.isnan(run.losses[0]) else float(run.losses[0]))
-
     def choose(self, rewards: Floats, fixed: int | None) -> Choice:
         """The best of all i. A detector that turns out to have no loss stays at i = H."""
         losses = np.full(len(rewards), np.nan)
         last = len(rewards) - 1 if fixed is None else fixed
-        memberships, losses[last] = self.fit(last)
+        (probe,) = self._fit_runs([range(last, last + 1)], rewards)
+        losses[last] = probe.losses[0]
         if fixed is not None or last == 0 or np.isnan(losses[last]):
-            return Choice(memberships, losses, last)
+            return probe._replace(losses=losses)
         runs = self._fit_runs(cut(range(last), RUNS), rewards)
         losses[:last] = np.concatenate([run.losses for run in runs])
         selected = int(np.nanargmin(losses - rewards))
-        fits = {run.selected: run.memberships for run in runs} | {last: memberships}
+        fits = {run.selected: run.memberships for run in [*runs, probe]}
         return Choice(fits[selected], losses, selected)
 
     def _fit_runs(self, runs: list[range], rewards: Floats) -> list[Choice]:

@@ -6,7 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Pairs
-from kromfac_spark.bigclam.fit import EXECUTOR_EDGES, BigClam, published_threshold
+from kromfac_spark.bigclam.fit import (
+    EXECUTOR_EDGES,
+    BigClam,
+    fit_across_executors,
+    fit_on_one_executor,
+    published_threshold,
+)
 from kromfac_spark.detector import Detector
 from kromfac_spark.engine import Blocks
 from kromfac_spark.errors import InputError
@@ -42,17 +48,15 @@ def find_communities(
     communities = None if settings.communities == "auto" else settings.communities
     weight = 10.0 * graph.nodes if settings.regularization is None else settings.regularization
     rewards = weight * np.log1p(np.arange(max(influential, fixed or 0) + 1))
-    refits = Refits(graph, recovered, detector, communities, settings.seed)
-    is_default = isinstance(detector, BigClam) and not detector.published
+    is_default = detector == BigClam(False, settings.tolerance)
     distributed = _is_distributed(graph, settings, is_default)
 
-    if distributed:
-        assert isinstance(detector, BigClam)
-        first = detector.spread(graph, communities, settings.seed, progress)
+    if distributed or (is_default and fixed is None):
+        fit = fit_across_executors if distributed else fit_on_one_executor
+        first = fit(graph, communities, settings.tolerance, settings.seed)
         choice = WarmFits(graph, recovered, first).choose(rewards, fixed)
-    elif is_default and fixed is None:
-        choice = WarmFits(graph, recovered, refits.fit(0)).choose(rewards, None)
     else:
+        refits = Refits(graph, recovered, detector, communities, settings.seed)
         choice = refits.choose(rewards, fixed)
 
     threshold = settings.membership_threshold

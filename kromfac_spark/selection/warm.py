@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Flags, Floats, Ints, Pairs
+from kromfac_spark.bigclam.fit import PricedFit
 from kromfac_spark.bigclam.model import Affiliations
 from kromfac_spark.bigclam.objective import Objective
 from kromfac_spark.bigclam.update import Scope, row_room, update_rows
-from kromfac_spark.detector import Fit
-from kromfac_spark.engine import Blocks
+from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.graph import Adjacency, Graph, count_degrees
-from kromfac_spark.selection.runs import Choice, among_first, copies, cut, extended
+from kromfac_spark.selection.runs import Choice, among_first, cut, extended
 
 RUNS = 4
 
@@ -28,7 +28,7 @@ Run = tuple[range, tuple[list[Adjacency], list[Pairs]]]
 class WarmFits:
     graph: Graph
     recovered: Blocks[Pairs]
-    first: Fit  # at i = 0
+    first: PricedFit  # at i = 0
 
     def choose(self, rewards: Floats, fixed: int | None) -> Choice:
         graph, most = self.graph, len(rewards) - 1
@@ -40,7 +40,8 @@ class WarmFits:
         count = partial(count_degrees, graph.nodes + most)
         degrees = added.map(count).reduce(np.add, "Find the influential nodes' neighbours")
         observed = graph.blocks.map(partial(_only_rows, degrees > 0))
-        objective = Objective.default(np.append(graph.degrees, degrees[graph.nodes :]), graph.edges)
+        degrees[: graph.nodes] = graph.degrees
+        objective = Objective.default(degrees, graph.edges, self.first.stray_share)
         grow = partial(_grow, self.first.memberships, objective)
 
         def grown(runs: list[range]) -> Blocks[tuple[Floats, Affiliations]]:
