@@ -14,7 +14,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite", action="store_true", help="replace an earlier result in DIR")
 
 
-def add_layout_argument(parser: argparse.ArgumentParser, name: str) -> None:
+def add_layout_argument(parser: argparse._ActionsContainer, name: str) -> None:
     parser.add_argument(
         f"--{name}-layout",
         choices=("communities", "circles", "nodes"),

@@ -1,6 +1,7 @@
 """Writing a graph and its known communities as `edges.txt` and `truth.txt`."""
 
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from kromfac_spark.arrays import Ints, Pairs
-from kromfac_spark.evaluation.covers import TEXT
+from kromfac_spark.io.text import TEXT, concatenate, join_lists, write_all
 
 ROWS_AT_ONCE = 2**20
 
@@ -23,18 +24,15 @@ def write_benchmark(folder: Path, ids: pa.Array, pairs: Pairs, cover: sparse.csc
             file.write(b"source\ttarget\n")
         for start in range(0, len(pairs), ROWS_AT_ONCE):
             block = pairs[start : start + ROWS_AT_ONCE].ravel()
-            file.write(_lines(ends.take(block), np.arange(0, len(block) + 1, 2)))
+            _write_lines(file, ends.take(block), np.arange(0, len(block) + 1, 2))
     members = pc.if_else(pc.match_substring_regex(ids, r"[\t\r\n]"), _quote(ids), ids)
-    (folder / "truth.txt").write_bytes(_lines(members.take(cover.indices), cover.indptr))
+    with (folder / "truth.txt").open("wb") as file:
+        _write_lines(file, members.take(cover.indices), cover.indptr)
 
 
 def _quote(ids: pa.Array) -> pa.Array:
-    mark, nothing = pa.scalar('"', TEXT), pa.scalar("", TEXT)
-    return pc.binary_join_element_wise(mark, pc.replace_substring(ids, '"', '""'), mark, nothing)
+    return concatenate('"', pc.replace_substring(ids, '"', '""'), '"')
 
 
-def _lines(fields: pa.Array, starts: Ints) -> pa.Buffer:
-    lines = pc.binary_join(pa.LargeListArray.from_arrays(starts, fields), pa.scalar("\t", TEXT))
-    ended = pa.concat_arrays([lines, pa.array([""], TEXT)])
-    whole = pa.LargeListArray.from_arrays([0, len(ended)], ended)
-    return pc.binary_join(whole, pa.scalar("\n", TEXT))[0].as_buffer()
+def _write_lines(file: BinaryIO, fields: pa.Array, starts: Ints) -> None:
+    write_all(file, concatenate(join_lists(pa.array(starts, pa.int64()), fields, "\t"), "\n"))

@@ -17,8 +17,8 @@ from scipy import sparse
 
 from kromfac_spark.arrays import Ints
 from kromfac_spark.errors import InputError
+from kromfac_spark.io.text import TEXT
 
-TEXT = pa.large_string()
 LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\r?\n)++")  # the last blank tells them from communities
 QUOTED_FIELD = re.compile(r'(?<![^\t\n])"((?:[^"\t\r\n]|"")*+[\t\r\n](?:[^"]|"")*+)"(?![^\t\r\n])')
 

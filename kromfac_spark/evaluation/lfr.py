@@ -61,7 +61,7 @@ def _check_memory(parameters: LfrParameters) -> None:
     needed = parameters.nodes * per_node + 64 * parameters.total_memberships
     if needed > (free := psutil.virtual_memory().available):
         raise InputError(
-            f"This graph needs about {needed / 2**30:,.1f} GiB and {free / 2**30:.1f} GiB are free: "
+            f"This graph needs about {needed / 2**30:,.1f} GiB and {free / 2**30:.1f} are free: "
             "lower --nodes, --average-degree or --memberships"
         )
 

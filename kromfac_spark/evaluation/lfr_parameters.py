@@ -1,7 +1,6 @@
 """What to ask of an LFR graph, and what the paper asked."""
 
-import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from kromfac_spark.errors import InputError
 
@@ -22,9 +21,6 @@ class LfrParameters:
     memberships: int = 3
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if not math.isfinite(getattr(self, field.name)):
-                raise InputError(f"--{field.name.replace('_', '-')} must be a finite number")
         self._require("nodes", 3, 2**31 - 1)
         self._require("max_degree", 1, self.nodes - 1, "a node has only so many others")
         self._require("average_degree", 1, self.max_degree, "it cannot pass --max-degree")

@@ -17,6 +17,7 @@ from kromfac_spark.evaluation.scores import fingerprints, sizes
 from kromfac_spark.jit import kernel
 
 MASK_WIDTHS = (0, 1, 2, 4, 8, 12, 16, 24, 32, 48, 63)
+WEIGHT, MASK, SHARED = range(3)
 
 
 class _Classes(NamedTuple):
@@ -49,7 +50,9 @@ def _tally(x: sparse.csc_array, y: sparse.csc_array) -> Ints:
     """For k = 0, 1, ..., the pairs with k communities in common: in x, in y, and in both."""
     both = sparse.hstack((x, y), format="csr")
     _, first, weights = np.unique(fingerprints(both), return_index=True, return_counts=True)
-    cover = both[first].tocsc()
+    # Classes of one community become neighbours in memory.
+    order = np.argsort(np.append(both.indices, 0)[both.indptr[first]], kind="stable")
+    cover, weights = both[first[order]].tocsc(), weights[order]
     largest = np.argsort(-sizes(cover), kind="stable")
 
     def masks_of(width: int) -> Ints:
@@ -87,34 +90,38 @@ def _tally_masks(
 ) -> None:
     for a in range(first, len(masks), stride):
         for b in range(a + 1):
-            _add(tally, _count_bits(masks[a] & masks[b], x_bits), _pairs(weights, a, b))
+            pairs = _pairs(weights[a], weights[b], a == b)
+            _add(tally, _count_bits(masks[a] & masks[b], x_bits), pairs)
 
 
 @kernel
 def _correct(tally: Ints, classes: _Classes, first: int, stride: int) -> None:
     weights, masks, x_bits, starts, communities, member_starts, members, steps = classes
-    shared = np.zeros(len(weights), np.int64)
-    met = np.empty(len(weights), np.int64)
+    state = np.zeros((len(weights), 4), np.int64)  # side by side, for one cache miss a pair
+    for a in range(len(weights)):
+        state[a, WEIGHT], state[a, MASK] = weights[a], masks[a]
+    met = np.empty(len(weights) + 1, np.int64)
     for a in range(first, len(weights), stride):
         count = 0
         for community in communities[starts[a] : starts[a + 1]]:
-            for b in members[member_starts[community] : member_starts[community + 1]]:
+            for at in range(member_starts[community], member_starts[community + 1]):
+                b = members[at]
                 if b > a:
                     break
-                if shared[b] == 0:
-                    met[count] = b
-                    count += 1
-                shared[b] += steps[community]
+                met[count] = b
+                count += state[b, SHARED] == 0
+                state[b, SHARED] += steps[community]
         for b in met[:count]:
-            by_mask, pairs = _count_bits(masks[a] & masks[b], x_bits), _pairs(weights, a, b)
+            pairs = _pairs(weights[a], state[b, WEIGHT], a == b)
+            by_mask = _count_bits(masks[a] & state[b, MASK], x_bits)
             _add(tally, by_mask, -pairs)
-            _add(tally, by_mask + shared[b], pairs)
-            shared[b] = 0
+            _add(tally, by_mask + state[b, SHARED], pairs)
+            state[b, SHARED] = 0
 
 
 @kernel
-def _pairs(weights: Ints, a: int, b: int) -> int:
-    return weights[a] * (weights[a] - 1) // 2 if a == b else weights[a] * weights[b]
+def _pairs(weight: int, other: int, same: bool) -> int:
+    return weight * (weight - 1) // 2 if same else weight * other
 
 
 @kernel

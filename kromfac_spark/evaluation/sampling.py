@@ -24,7 +24,7 @@ def sample_graph(
     graph: Adjacency, method: str, keep: float, seed: int, burning: float = BURNING
 ) -> Sample:
     """Keep a share of the nodes: at random ("rn"), or by forest fire ("ff")."""
-    order = np.random.default_rng(seed).permutation(graph.stop)
+    order = np.random.default_rng([seed, 1]).permutation(graph.stop)
     count = round(keep * graph.stop)
     kept = np.zeros(graph.stop, bool)
     if method == "rn":

@@ -1,0 +1,71 @@
+"""The finished runs, as numbers to look up by graph, sampling and seed."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from kromfac_spark.evaluation.experiments.plan import COMPLETE, SCALING, Run
+from kromfac_spark.settings import PRESETS
+
+
+class Place(NamedTuple):
+    graph: str
+    sampling: str
+    seed: int
+
+    @property
+    def generated(self) -> bool:
+        return re.fullmatch(rf"(Graph|{SCALING}) \d+", self.graph) is not None
+
+
+Series = dict[Place, float]
+
+
+class Findings:
+    def __init__(self, runs: Iterable[Run]) -> None:
+        self.runs = sorted(runs, key=_reading_order)
+        used = {key.rpartition("/")[2] for run in self.runs for key in run.results}
+        self.presets = [preset for preset in PRESETS if preset in used]
+
+    def series(self, key: str, quantity: str = "nmi_lfk") -> Series:
+        return {
+            Place(run.graph, run.sampling, run.seed): run.results[key][quantity]
+            for run in self.runs
+            if quantity in run.results.get(key, ())
+        }
+
+    def first_seeds(self, key: str) -> list[Run]:
+        """One run that measured `key` for each graph and sampling."""
+        firsts: dict[tuple[str, str], Run] = {}
+        for run in self.runs:
+            if key in run.results:
+                firsts.setdefault((run.graph, run.sampling), run)
+        return list(firsts.values())
+
+    def gain(self, key: str, other: str) -> Series:
+        return difference(self.series(key), self.series(other))
+
+
+def difference(series: Series, other: Series) -> Series:
+    """Paired: each value less the other's on the same sample."""
+    return {place: value - other[place] for place, value in series.items() if place in other}
+
+
+def over_seeds(series: Series, graph: str, sampling: str) -> list[float]:
+    return [value for place, value in series.items() if place[:2] == (graph, sampling)]
+
+
+def means(series: Series) -> dict[tuple[str, str], float]:
+    return {place[:2]: float(np.mean(over_seeds(series, *place[:2]))) for place in series}
+
+
+def graph_number(name: str) -> int | None:
+    """Of one of the paper's LFR graphs."""
+    return int(match[1]) if (match := re.fullmatch(r"Graph (\d+)", name)) else None
+
+
+def _reading_order(run: Run) -> tuple[float, str, bool, bool, int]:
+    number = graph_number(run.graph) or np.inf
+    return number, run.graph, run.sampling == COMPLETE, run.sampling != "rn", run.seed
