@@ -4,10 +4,11 @@ from math import comb
 
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Graph
+from kromfac_spark.io.read import memory
 from kromfac_spark.settings import Settings
 
 MAX_RECOVERED_EDGES = 10**10
-BYTES_AN_EDGE, BYTES_A_NODE = 80, 200
+BYTES_PER_EDGE, BYTES_PER_NODE = 80, 200
 
 
 def admit(graph: Graph, settings: Settings) -> int:
@@ -23,16 +24,11 @@ def admit(graph: Graph, settings: Settings) -> int:
     remedy = "Check that number, or say how many edges were lost with --missing-edges"
     if edges > MAX_RECOVERED_EDGES:
         raise InputError(f"{cause}; the limit is {MAX_RECOVERED_EDGES:,}. {remedy}.")
-    needed = BYTES_AN_EDGE * edges + BYTES_A_NODE * missing
-    if graph.engine.name == "local" and needed > (free := free_memory()):
-        raise InputError(
-            f"{cause}, which needs {needed / 2**30:,.1f} GiB in one process; "
-            f"{free / 2**30:,.1f} GiB are free. {remedy}, or use Spark with --master."
-        )
+    if graph.engine.name == "local":
+        needed = BYTES_PER_EDGE * edges + BYTES_PER_NODE * missing
+        if needed > (allowed := memory.limit()):
+            raise InputError(
+                f"{cause}, which needs {needed / 2**30:,.1f} GiB; this process may use "
+                f"{allowed / 2**30:,.1f} GiB. {remedy}, or use Spark with --master."
+            )
     return missing
-
-
-def free_memory() -> int:
-    import psutil
-
-    return psutil.virtual_memory().available

@@ -118,6 +118,10 @@ class Settings:
                 f"{flag('added_nodes')} fixes the number that {flag('regularization')} "
                 "would choose: give one."
             )
+        if self.preset == "paper" and self.fit_mode == "distributed":
+            raise InputError(
+                f"{flag('fit_mode')} distributed is not available with --preset paper."
+            )
         if self.detector != "bigclam":
             for name in ("membership_threshold", "tolerance", "fit_mode"):
                 if getattr(self, name) != getattr(Settings, name):

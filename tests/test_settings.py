@@ -36,6 +36,7 @@ from kromfac_spark.settings import DETECTOR_NAMES, MAX_MISSING, Settings
         ({"regularization": float("inf")}, "--regularization"),
         ({"added_nodes": 6}, "--added-nodes"),
         ({"added_nodes": 1, "regularization": 1}, "--added-nodes.*--regularization"),
+        ({"preset": "paper", "fit_mode": "distributed"}, "--fit-mode"),
         ({"detector": "leiden"}, "--detector"),
         ({"detector": "no_such_module:detect"}, "cannot be loaded"),
         ({"detector": "math:pi"}, "not callable"),

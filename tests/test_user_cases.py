@@ -127,6 +127,12 @@ def test_a_degenerate_graph_gives_no_nan(detect, tmp_path, pairs, missing, prese
         assert not re.search(r"\b(nan|inf)\b", (tmp_path / "out" / name).read_text("utf-8"), re.I)
 
 
+def test_a_node_without_edges_can_gain_recovered_ones(detect):
+    result = detect([*B, (17, 17)], "--communities", 2, "--influence-threshold", 1, missing=14)
+    assert "17" in map(str, result.recovered_edges["node"].to_pylist())
+    assert np.isfinite(result.losses["loss"].to_numpy()).all()
+
+
 def test_an_empty_file_gets_a_clear_message(tmp_path, capsys):
     edges = write_edges(tmp_path / "empty.txt", [])
     assert kromfac("detect", edges, "--output", tmp_path / "out", "--missing", 0) == 2

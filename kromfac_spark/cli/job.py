@@ -41,7 +41,9 @@ def run_job(job: Job) -> None:
             session = stack.enter_context(open_session(job.master))
         run = _run(job, session, progress)
     if not job.quiet:
-        print(summary(run, job.output, time.monotonic() - start), file=sys.stderr)
+        print(f"Done in {time.monotonic() - start:.1f} s.", file=sys.stderr)
+        for label, text in _summary(run, job.output):
+            print(f"  {label:<12} {printable(text)}", file=sys.stderr)
 
 
 def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str, Any]:
@@ -61,11 +63,12 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str
             require_drawable(graph)
         request = describe_request(job.command, job.edges, job.reading, job.settings, graph)
         request["input"]["digest"] = graph_digest(graph)
-        if folder.finished and not job.overwrite:
+        if folder.taken:
             run = _same_run(folder, request)
-            progress.note("This run has already finished.")
-            return run
-        folder.require_free()
+            if folder.finished:
+                progress.note("This run has already finished.")
+                return run
+            folder.overwrite = True  # this run's own files, without their marker
         stages.checkpoints = Checkpoints(folder, identity_of(request), resume=job.resume)
 
         outcome = pipeline.run(graph, job.settings, stages, detect=job.command == "detect")
@@ -77,13 +80,14 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str
 
 
 def _same_run(folder: OutputFolder, request: dict[str, Any]) -> dict[str, Any]:
-    """The record of the finished result that --resume has come upon, if it is this run's."""
+    """The record of the result that --resume has come upon, if it is this run's."""
     run = read_json(folder.storage, "run.json")
     try:
         change = what_changed(identity_of(run), identity_of(request))
     except (KeyError, TypeError):
         change = "its run.json cannot be read"
-    if not change and (lacking := [n for n in folder.names if not folder.storage.exists(n)]):
+    lacking = [name for name in folder.names if not folder.storage.exists(name)]
+    if folder.finished and lacking and not change:
         change = f"it lacks {', '.join(lacking)}"
     if change:
         raise InputError(
@@ -110,15 +114,16 @@ def _using_cores(cores: int | None) -> Iterator[None]:
         pa.set_cpu_count(arrow)
 
 
-def summary(run: dict[str, Any], output: str, seconds: float) -> str:
-    lines = {"Observed": f"{run['nodes']:,} nodes and {run['edges']:,} edges"}
+def _summary(run: dict[str, Any], output: str) -> Iterator[tuple[str, str]]:
+    reading = run["input"]["reading"]
+    yield "Observed", f"{run['nodes']:,} nodes and {run['edges']:,} edges"
+    if dropped := [f"{what}: {count:,}" for what, count in reading["dropped"].items() if count]:
+        yield "Dropped", ", ".join(dropped).replace("_", " ")
     if run["missing"]:
-        lines["Recovered"] = (
-            f"{run['missing']:,} nodes and {run['recovered_edges']:,} edges; "
-            f"{run['influential']:,} influential"
-            + (f", {run['selected']:,} added" if "selected" in run else "")
-        )
+        recovered = f"{run['missing']:,} nodes and {run['recovered_edges']:,} edges"
+        added = f", {run['selected']:,} added to the fit" if "selected" in run else ""
+        yield "Recovered", f"{recovered}; {run['influential']:,} influential{added}"
     if "communities" in run:
-        lines["Communities"] = f"{run['communities']:,}, with {run['unassigned']:,} nodes in none"
-    lines["Report"] = printable(f"{output.rstrip('/')}/report.html")
-    return "\n".join([f"Done in {seconds:.1f} s.", *(f"  {k:<12} {v}" for k, v in lines.items())])
+        yield "Communities", f"{run['communities']:,} (nodes in none: {run['unassigned']:,})"
+    yield from (("Note", note) for note in reading["notes"])
+    yield "Report", f"{output.rstrip('/')}/report.html"

@@ -38,8 +38,8 @@ _PROGRESS = f"{WORK}/progress"
 class OutputFolder:
     """A locked folder that will get the files or subfolders in `names`.
 
-    A finished folder is refused, unless `overwrite` lets it be replaced or `resume` lets the caller
-    look at `finished` and decide.
+    A folder with a result is refused, unless `overwrite` lets that be replaced or `resume` lets the
+    caller look at `taken` and decide.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class OutputFolder:
             self.storage.remove_tree(_DRAFTS)
             self._refuse_foreign_files(self.names)
             if not self._resume:
-                self.require_free()
+                self._require_free()
             self._exit = stack.pop_all()
         return self
 
@@ -87,8 +87,13 @@ class OutputFolder:
     def finished(self) -> bool:
         return self.storage.exists(SUCCESS)
 
-    def require_free(self) -> None:
-        if self._own_files() and not self.overwrite:
+    @property
+    def taken(self) -> bool:
+        """Whether a result is here that may not be replaced."""
+        return not self.overwrite and bool(self._own_files())
+
+    def _require_free(self) -> None:
+        if self.taken:
             raise InputError(
                 f"{self.location} already holds a result. "
                 "Give --overwrite to replace it, or choose another folder."
@@ -111,7 +116,7 @@ class OutputFolder:
     @contextmanager
     def publish(self) -> Iterator[Path]:
         """An empty local folder to fill. Its files replace the old result when the block ends."""
-        self.require_free()
+        self._require_free()
         with self._naming_failures(), self.storage.filling(self._draft) as draft:
             yield draft
         if not self._lock.held():
@@ -138,7 +143,7 @@ class OutputFolder:
 
     def _swap(self) -> None:
         manifest = read_json(self.storage, _MANIFEST)
-        if not manifest:
+        if not manifest or not all(map(_is_inside, manifest["files"] + manifest["dropped"])):
             return
         self.storage.remove(SUCCESS)
         for name in manifest["dropped"]:

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from kromfac_spark.arrays import Floats, Ints, Pairs
+from kromfac_spark.arrays import Flags, Floats, Ints, Pairs
+from kromfac_spark.io.read.ids import to_numpy
 
 
 class Cover(NamedTuple):
@@ -22,18 +23,10 @@ class Cover(NamedTuple):
 
     @staticmethod
     def of(memberships: sparse.csr_array, observed: int) -> Cover:
-        """Users see observed members only, so those decide what is empty, repeated or largest."""
         columns = memberships[:observed].tocsc()
-        sizes = np.diff(columns.indptr)
-        keys = np.random.default_rng(0).integers(2**64, size=observed, dtype=np.uint64)
-        sums = np.concatenate((np.zeros(1, np.uint64), np.cumsum(keys[columns.indices])))
-        _, kept = np.unique(np.diff(sums[columns.indptr]), return_index=True)
-        kept = kept[sizes[kept] > 0]
-        kept = kept[np.lexsort((kept, -sizes[kept]))]
-
-        columns = columns[:, kept]
-        order = np.lexsort((-columns.data, np.repeat(np.arange(len(kept)), sizes[kept])))
-        added = memberships[observed:][:, kept].sorted_indices()
+        communities = np.repeat(np.arange(columns.shape[1]), np.diff(columns.indptr))
+        order = np.lexsort((-columns.data, communities))
+        added = memberships[observed:].sorted_indices()
         return Cover(columns.indptr, columns.indices[order], columns.data[order], added)
 
     @property
@@ -52,33 +45,33 @@ class Cover(NamedTuple):
 def memberships_table(ids: pa.Array, cover: Cover) -> pa.Table:
     """By community and then by strength, with the unassigned nodes last."""
     unassigned = np.flatnonzero(np.bincount(cover.nodes, minlength=len(ids)) == 0)
-    blank = np.arange(len(cover.nodes) + len(unassigned)) >= len(cover.nodes)
+    assigned = np.arange(len(cover.nodes) + len(unassigned)) < len(cover.nodes)
     padding = (0, len(unassigned))
     return pa.table(
         {
-            "node": ids.take(np.concatenate((cover.nodes, unassigned))),
-            "community": pa.array(np.pad(cover.communities, padding), mask=blank),
-            "strength": pa.array(np.pad(cover.strengths.astype(float), padding), mask=blank),
+            "node": ids.take(column(np.concatenate((cover.nodes, unassigned)))),
+            "community": column(np.pad(cover.communities, padding), assigned),
+            "strength": column(np.pad(cover.strengths.astype(float), padding), assigned),
         }
     )
 
 
 def community_lists(memberships: pa.Table) -> pa.LargeListArray:
     """The members of each community, from a table in the order of `memberships_table`."""
-    assigned = memberships.slice(0, len(memberships) - memberships["community"].null_count)
-    sizes = np.bincount(assigned["community"].to_numpy().astype(np.int64))
+    nodes, communities = (memberships[name].combine_chunks() for name in ("node", "community"))
+    sizes = np.bincount(to_numpy(communities)[: len(nodes) - communities.null_count])
     offsets = np.concatenate(([0], np.cumsum(sizes)))
-    return pa.LargeListArray.from_arrays(offsets, assigned["node"].combine_chunks())
+    return pa.LargeListArray.from_arrays(column(offsets), nodes[: offsets[-1]])
 
 
 def recovered_nodes_table(centrality: Floats, added: sparse.csr_array) -> pa.Table:
     offsets = np.pad(added.indptr, (0, len(centrality) - added.shape[0]), mode="edge")
-    communities = pa.ListArray.from_arrays(offsets.astype(np.int32), added.indices.astype(np.int32))
+    lists = (column(part.astype(np.int32)) for part in (offsets, added.indices))
     return pa.table(
         {
-            "recovered": np.arange(1, len(centrality) + 1, dtype=np.int32),
-            "centrality": centrality.astype(float),
-            "communities": communities,
+            "recovered": column(np.arange(1, len(centrality) + 1, dtype=np.int32)),
+            "centrality": column(centrality.astype(float)),
+            "communities": pa.ListArray.from_arrays(*lists),
         }
     )
 
@@ -89,9 +82,9 @@ def recovered_edges_table(ids: pa.Array, pairs: Pairs) -> pa.Table:
     observed = ranks[:, 1] < 1
     return pa.table(
         {
-            "recovered": ranks[:, 0],
-            "node": ids.take(pa.array(pairs[:, 1], mask=~observed)),
-            "other_recovered": pa.array(ranks[:, 1], mask=observed),
+            "recovered": column(ranks[:, 0]),
+            "node": ids.take(column(pairs[:, 1], observed)),
+            "other_recovered": column(ranks[:, 1], ~observed),
         }
     )
 
@@ -100,8 +93,15 @@ def losses_table(losses: Floats, regularized: Floats) -> pa.Table:
     """Null where an i was not fitted, or where the detector has no loss."""
     return pa.table(
         {
-            "i": np.arange(len(losses)),
-            "loss": pa.array(losses, pa.float64(), mask=~np.isfinite(losses)),
-            "regularized_loss": pa.array(regularized, pa.float64(), mask=~np.isfinite(regularized)),
+            "i": column(np.arange(len(losses))),
+            "loss": column(losses, ~np.isnan(losses)),
+            "regularized_loss": column(regularized, ~np.isnan(regularized)),
         }
     )
+
+
+def column(values: Ints | Floats, present: Flags | None = None) -> pa.Array:
+    """As `pa.array`, which would import pandas: a fifth of the time of a small run."""
+    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)

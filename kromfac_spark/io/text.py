@@ -2,22 +2,32 @@
 
 from typing import BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from kromfac_spark.io.tables import column
 
 TEXT = pa.large_string()
 
 
 def concatenate(*parts: pa.Array | str) -> pa.Array:
     """Row by row. A plain string stands in every row."""
-    columns = [pa.scalar(p, TEXT) if isinstance(p, str) else p.cast(TEXT) for p in (*parts, "")]
+    columns = [_scalar(p) if isinstance(p, str) else p.cast(TEXT) for p in (*parts, "")]
     return pc.binary_join_element_wise(*columns)
 
 
 def join_lists(offsets: pa.Array, values: pa.Array, separator: str) -> pa.Array:
     lists = pa.LargeListArray.from_arrays(offsets, values.cast(TEXT))
-    return pc.binary_join(lists, pa.scalar(separator, TEXT))
+    return pc.binary_join(lists, _scalar(separator))
 
 
 def write_all(file: BinaryIO, texts: pa.Array) -> None:
-    file.write(join_lists(pa.array([0, len(texts)]), texts, "")[0].as_buffer())
+    file.write(join_lists(column(np.array([0, len(texts)])), texts, "")[0].as_buffer())
+
+
+def _scalar(text: str) -> pa.Scalar:
+    """As `pa.scalar`, which would import pandas."""
+    data = text.encode()
+    buffers = [None, pa.py_buffer(np.array([0, len(data)], np.int64)), pa.py_buffer(data)]
+    return pa.Array.from_buffers(TEXT, 1, buffers)[0]

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from kromfac_spark.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.io.tables import Cover
+from kromfac_spark.io.tables import Cover, column
 from kromfac_spark.report.charts import points, svg
 from kromfac_spark.report.markup import Markup, shorten, tag
 
@@ -51,7 +51,7 @@ def draw(sketch: Sketch, ids: pa.Array, cover: Cover) -> Markup:
     ends = places[edges].reshape(-1, 4).round().astype(int).tolist()
     parts.append(tag("path", d="".join(f"M{a} {b}L{c} {d}" for a, b, c, d in ends), class_="edges"))
 
-    names = ids.take(sketch.nodes).to_pylist()
+    names = ids.take(column(sketch.nodes)).to_pylist()
     for (x, y), inside, name in zip(places, sketch.member, names, strict=True):
         own = np.flatnonzero(inside).tolist()
         title = tag("title", f"{shorten(name, 80)} (in {', '.join(map(str, own))})")
@@ -72,14 +72,13 @@ def draw(sketch: Sketch, ids: pa.Array, cover: Cover) -> Markup:
 
 
 def _edges_among(nodes: Ints, block: Adjacency) -> Pairs:
-    found = [np.empty((0, 2), np.int32)]
-    for place in range(*np.searchsorted(nodes, (block.start, block.stop))):
-        row = nodes[place] - block.start
-        neighbours = block.indices[block.indptr[row] : block.indptr[row + 1]]
-        at = np.minimum(np.searchsorted(neighbours, nodes[:place]), len(neighbours) - 1)
-        others = np.flatnonzero(neighbours[at] == nodes[:place]) if len(neighbours) else at[:0]
-        found.append(np.column_stack((np.full(len(others), place), others)).astype(np.int32))
-    return np.concatenate(found)
+    own = nodes[(block.start <= nodes) & (nodes < block.stop)]
+    wanted = np.zeros(block.stop - block.start, bool)
+    wanted[own - block.start] = True
+    sources = np.repeat(own, block.degrees[wanted])
+    targets = block.indices[np.repeat(wanted, block.degrees)]
+    kept = (targets < sources) & np.isin(targets, nodes, kind="table")
+    return np.searchsorted(nodes, np.column_stack((sources[kept], targets[kept]))).astype(np.int32)
 
 
 def _layout(sketch: Sketch) -> Floats:

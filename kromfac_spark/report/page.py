@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.arrays import Ints
-from kromfac_spark.io.tables import Cover
+from kromfac_spark.io.tables import Cover, column
 from kromfac_spark.report.charts import Line, bar_chart, line_chart, swatch
 from kromfac_spark.report.drawing import MOST_COMMUNITIES, Sketch, draw
 from kromfac_spark.report.markup import Markup, number, shorten, table, tag
@@ -45,7 +45,8 @@ def render(
     if outcome.model is not None:
         recovery = [_degrees(degrees, outcome.ranking.degrees), _kronecker(outcome.model)]
         if outcome.detection is not None:
-            recovery.insert(0, _losses(outcome.detection))
+            fixed = run["settings"]["added_nodes"] is not None
+            recovery.insert(0, _losses(outcome.detection, fixed))
         sections.append(_section("The missing part", *recovery, _initiator(outcome.model)))
     else:
         sections.append(
@@ -125,7 +126,7 @@ def _community_rows(ids: pa.Array, cover: Cover, held: Ints) -> Iterator[list[ob
         members = cover.members(c)
         common = np.bincount(communities[np.isin(cover.nodes, members, kind="table")])
         common[c] = 0
-        names = ids.take(members[:LISTED_MEMBERS]).to_pylist()
+        names = ids.take(column(members[:LISTED_MEMBERS])).to_pylist()
         yield [
             tag("span", swatch(c if c < MOST_COMMUNITIES else MOST_COMMUNITIES), c),
             len(members),
@@ -149,17 +150,17 @@ def _size_classes(sizes: Ints) -> tuple[list[str], Ints]:
     return labels, np.histogram(sizes, bounds)[0]
 
 
-def _losses(detection: Detection) -> Markup:
+def _losses(detection: Detection, fixed: bool) -> Markup:
     title, chosen = "How many recovered nodes to add", int(detection.selected)
     fitted = np.flatnonzero(np.isfinite(detection.regularized_losses))
     if chosen not in fitted:
         return _card(title, f"{chosen:,} were added. This detector has no loss to choose by.")
     lines = [Line("regularised loss", fitted, detection.regularized_losses[fitted])]
-    text = (
-        f"The fit with the first î = {chosen:,} influential nodes has the least regularised loss."
-    )
-    if len(fitted) == 1:
-        text = f"Only i = {chosen:,} was fitted: it was fixed, or no recovered node is influential."
+    text = f"Adding the first î = {chosen:,} influential nodes gives the least regularised loss."
+    if fixed:
+        text = f"The settings fixed the number at {chosen:,}."
+    elif len(detection.losses) == 1:
+        text = "No recovered node is influential, so none was added."
     chart = line_chart(
         lines, "recovered nodes added, i", "regularised loss", mark=(chosen, f"î = {chosen:,}")
     )
@@ -221,10 +222,11 @@ def _record(run: dict[str, Any]) -> Markup:
         for name, value in run["seconds"].items()
     ]
     read = {"nodes": run["nodes"], "edges": run["edges"], **run["input"]["reading"]}
+    notes = " ".join(["Direction and weights are not used.", *read.pop("notes", [])])
     used = {name: run.get(name) for name in ("engine", "fit_mode")} | run["versions"]
     return _section(
         "The run",
-        _card("What was read", "Direction and weights are not used.", _facts(read)),
+        _card("What was read", notes, _facts(read)),
         _card("Settings", "run.json has them all, and repeats the run.", _facts(run["settings"])),
         _card("Time", "By stage.", tag("div", table((), seconds), class_="facts")),
         _card("Software", "What did the work.", _facts(used)),

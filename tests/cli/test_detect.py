@@ -15,6 +15,7 @@ from runs import COMMAND, findings, kromfac, planted, python, record, write_edge
 import kromfac_spark
 from kromfac_spark.cli import COMMANDS
 from kromfac_spark.cli.options import KEYS
+from kromfac_spark.stages import TITLES
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = ("--missing", 50, "--communities", 6, "--seed", 3)
@@ -37,7 +38,7 @@ def test_the_files_agree_with_each_other(out):
     assert {path.name for path in out.iterdir()} == {*run["files"], "_SUCCESS"}
     assert (run["format_version"], run["nodes"], run["edges"]) == (1, 120, len(planted()))
     assert (run["missing"], run["fit_mode"], run["reused"]) == (50, "single", [])
-    assert list(run["seconds"]) == ["read", "kronecker", "completion", "ranking", "communities", "write"]
+    assert list(run["seconds"]) == list(TITLES)
 
     lines = [line.split("\t") for line in (out / "communities.txt").read_text().splitlines()]
     rows = pq.read_table(out / "memberships.parquet").to_pylist()
@@ -120,7 +121,7 @@ def test_bad_arguments_get_one_message_and_no_folder(edges, tmp_path, capsys, fl
 
 
 def test_a_completion_too_large_for_memory_is_sent_to_spark(edges, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("kromfac_spark.limits.free_memory", lambda: 2**20)
+    monkeypatch.setenv("KROMFAC_MEMORY_GIB", "0.1")
     assert kromfac("detect", edges, "--output", tmp_path, "--missing", 5000) == 2
     assert "use Spark" in capsys.readouterr().err
 
@@ -131,10 +132,18 @@ def test_a_log_gets_plain_lines_and_a_summary(edges, tmp_path, capsys):
     assert printed.out == ""
     assert not re.search("[\x1b\r]", printed.err)
     assert re.search(r"\d\d:\d\d:\d\d Finding communities\n", printed.err)
-    assert re.search(rf"Communities +{record(tmp_path)['communities']},", printed.err)
+    assert re.search(rf"Communities +{record(tmp_path)['communities']} ", printed.err)
 
     assert kromfac("detect", edges, "--output", tmp_path, *SETTINGS, "--overwrite", "--quiet") == 0
     assert capsys.readouterr() == ("", "")
+
+
+def test_the_run_says_what_was_dropped_or_looks_wrong(tmp_path, capsys):
+    edges = write_edges(tmp_path / "edges.txt", [*planted(), (1, 1), (2, 2), (3, "1O")])
+    assert kromfac("detect", edges, "--output", tmp_path / "out", "--missing", 0) == 0
+    summary = capsys.readouterr().err.partition("Done in")[2]
+    assert re.search("Dropped +loops: 2\n", summary)
+    assert re.search("Note .*'1O'", summary)
 
 
 def test_a_terminal_gets_bars(edges, out, tmp_path):
@@ -170,6 +179,12 @@ def test_help_imports_nothing_heavy(command):
     assert child.returncode == 0
     assert child.stdout.startswith("usage: kromfac")
     assert child.stdout.endswith("set()\n")
+
+
+def test_a_run_in_one_process_loads_neither_spark_nor_pandas(edges, out, tmp_path):
+    code = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {COMMAND}"
+    loaded = set(python(code, "detect", edges, "-o", tmp_path, *SETTINGS).stdout.split())
+    assert loaded & {"numba", "pandas", "pyspark"} == {"numba"}
 
 
 def test_every_setting_has_a_flag_and_is_documented():

@@ -126,7 +126,8 @@ def test_a_result_whose_marker_was_used_up_is_still_known(edges, unbroken, tmp_p
     out = shutil.copytree(unbroken, tmp_path / "out")
     (out / "_SUCCESS").unlink()
     assert detect(edges, out) == 2
-    assert detect(edges, out, "--overwrite") == 0
+    assert detect(edges, out, "--resume", "--seed", 1) == 2
+    assert detect(edges, out, "--resume") == 0
     assert (out / "_SUCCESS").exists()
 
 

@@ -67,7 +67,7 @@ def test_the_sketch_has_exactly_the_edges_among_its_nodes():
     drawn = set(sketch.nodes.tolist())
     assert 200 < len(drawn) <= 320
     found = sorted(map(tuple, sketch.nodes[sketch.edges[:, ::-1]].tolist()))
-    assert found == [pair for pair in pairs if drawn.issuperset(pair)]
+    assert found == sorted((min(pair), max(pair)) for pair in pairs if drawn.issuperset(pair))
 
 
 def test_a_long_curve_is_thinned_but_keeps_its_lowest_point():
