@@ -28,7 +28,20 @@ _fingerprints: dict[str, str] = {}
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache the machine code if the cache folder is writable."""
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    return _compiled(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that allocates nothing, compiled without reference counts.
+
+    numba otherwise counts each array of each call atomically, which can be most of the time of a
+    function that is called for every node.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     if function.__closure__ is None:
         with contextlib.suppress(AttributeError, ImportError, KeyError, OSError):  # has no source
             compiled._cache = _Cache(function)

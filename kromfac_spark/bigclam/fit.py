@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Ints
+from kromfac_spark.bigclam.flows import Flows
 from kromfac_spark.bigclam.model import Affiliations
-from kromfac_spark.bigclam.modules import Flows
 from kromfac_spark.bigclam.objective import Objective
 from kromfac_spark.bigclam.seeds import conductance_seeds
 from kromfac_spark.bigclam.solver import Edges, Solution, WholeEdges, solve

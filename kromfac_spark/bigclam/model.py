@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Ints
-from kromfac_spark.jit import kernel
+from kromfac_spark.jit import inner, kernel
 
 
 class Rows(NamedTuple):
@@ -85,7 +85,7 @@ class Affiliations(NamedTuple):
         return model
 
 
-@kernel
+@inner
 def put_row(model: Affiliations, node: int, communities: Ints, strengths: Floats) -> None:
     first, last = model.spans[node, 0], model.spans[node, 1]
     for entry in range(first, last):
@@ -103,7 +103,7 @@ def put_row(model: Affiliations, node: int, communities: Ints, strengths: Floats
     model.spans[node, 1] = first + len(communities)
 
 
-@kernel
+@inner
 def _put_rows(model: Affiliations, rows: Rows) -> None:
     first = 0
     for r in range(len(rows.nodes)):

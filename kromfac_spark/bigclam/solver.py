@@ -15,13 +15,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from kromfac_spark.arrays import Flags, Floats, Ints
+from kromfac_spark.bigclam.chunks import chunks, random_groups
 from kromfac_spark.bigclam.model import Affiliations
 from kromfac_spark.bigclam.objective import Objective, pair_term, row_terms
 from kromfac_spark.bigclam.update import Scope, Update, row_room, update_rows
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.graph import Adjacency, block_bounds
-
-CHUNK = 2**12  # arcs that make it worth waking another thread
 
 
 class Solution(NamedTuple):
@@ -56,9 +55,8 @@ class WholeEdges:
     def update(
         self, model: Affiliations, objective: Objective, nodes: Ints, woken: Flags
     ) -> list[Update]:
-        arcs = len(nodes) * len(self.graph.indices) // len(woken)
-        chunks = np.array_split(nodes, 1 + min(arcs // CHUNK, int((arcs / CHUNK) ** 0.5) + 1))
-        return list(in_parallel(partial(propose, self.graph, model, objective, woken), chunks))
+        parts = chunks(nodes, len(self.graph.indices) / len(woken))
+        return list(in_parallel(partial(propose, self.graph, model, objective, woken), parts))
 
     def row_terms(self, model: Affiliations, background: Floats) -> list[tuple[float, float]]:
         spans = pairwise(block_bounds(self.graph.degrees).tolist())
@@ -85,8 +83,7 @@ def solve(
 ) -> Solution:
     """Improve F, in place, until a sweep gains no more than `enough` nats."""
     nodes = len(model.spans)
-    lots = np.random.default_rng(seed).permutation(nodes) % edges.groups
-    groups = [np.flatnonzero(lots == lot).astype(np.int32) for lot in range(edges.groups)]
+    groups = random_groups(nodes, edges.groups, np.random.default_rng(seed))
     awake = np.ones(nodes, bool)
     for _ in range(edges.max_sweeps):
         gained = 0.0

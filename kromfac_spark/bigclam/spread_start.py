@@ -12,13 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Ints
-from kromfac_spark.bigclam.modules import Flows, Scale, move_nodes, renumbered, tally
+from kromfac_spark.bigclam.chunks import random_groups
+from kromfac_spark.bigclam.flows import Flows
+from kromfac_spark.bigclam.modules import move, renumbered
+from kromfac_spark.bigclam.moves import Modules, Scale, tally
 from kromfac_spark.bigclam.start import FIRST_TIME, Partition, find_partitions
 from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.graph import Graph, block_bounds
 
 ROUNDS = 10
-MOVING = 0.6  # of the nodes in a round; if all moved at once, neighbours would swap for ever
+MOVING = 5  # eighths of the nodes in a round; if all moved, neighbours would swap for ever
 SETTLED = 0.02  # the share of nodes that may still be moving when a level ends
 
 
@@ -55,8 +58,8 @@ def _find_level(flows: Blocks[Flows], nodes: int, time: float, rng: np.random.Ge
     for _ in range(ROUNDS):
         # Weights are whole numbers, so the order of this sum cannot matter.
         tallies = flows.map(partial(_tally, labels)).reduce(np.add, "Start: weigh modules")
-        move = partial(_move, labels, tallies, time, int(rng.integers(2**62)))
-        moved = np.concatenate(flows.map(move).collect("Start: move nodes"))
+        moves = partial(_move, labels, tallies, time, int(rng.integers(2**62)))
+        moved = np.concatenate(flows.map(moves).collect("Start: move nodes"))
         settled = np.mean(moved != labels) <= SETTLED
         labels = renumbered(moved)
         if settled:
@@ -65,15 +68,15 @@ def _find_level(flows: Blocks[Flows], nodes: int, time: float, rng: np.random.Ge
 
 
 def _tally(labels: Ints, block: Flows) -> Floats:
-    return tally(block, labels)[: labels.max() + 1]
+    return tally(block, labels, int(labels.max()) + 1)
 
 
 def _move(labels: Ints, tallies: Floats, time: float, seed: int, block: Flows) -> Ints:
-    order = np.random.default_rng((seed, block.start)).permutation(block.nodes) + block.start
-    order = order[: round(MOVING * block.nodes)].astype(np.int32)
-    labels = labels.copy()
-    move_nodes(block, order, labels, tallies.copy(), Scale(time), np.ones(len(labels), bool))
-    return labels[block.start : block.start + block.nodes].copy()
+    modules, awake = Modules.of(labels, tallies, Scale(time)), np.ones(len(labels), bool)
+    groups = random_groups(block.nodes, 8, np.random.default_rng((seed, block.start)))
+    for group in groups[:MOVING]:
+        move(block, modules, group + np.int32(block.start), awake)
+    return modules.labels[block.start : block.start + block.nodes].copy()
 
 
 def _contracted(graph: Graph, flows: Blocks[Flows], labels: Ints, volumes: Floats) -> Blocks[Flows]:

@@ -7,7 +7,6 @@ the modules of the one below, so the whole ladder costs little more than its fir
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, dropwhile
@@ -18,15 +17,17 @@ from scipy import sparse
 from scipy.special import xlogy
 
 from kromfac_spark.arrays import Floats, Ints
+from kromfac_spark.bigclam.flows import Flows
 from kromfac_spark.bigclam.model import Affiliations
-from kromfac_spark.bigclam.modules import Flows, Scale, find_modules, refine, tally
-from kromfac_spark.bigclam.update import MAX_STRENGTH
-from kromfac_spark.engine.local import in_parallel
+from kromfac_spark.bigclam.modules import find_modules, refine
+from kromfac_spark.bigclam.moves import Scale, tally
+from kromfac_spark.bigclam.row import MAX_STRENGTH
 
 FIRST_TIME = 0.75  # a little too fine: the fit can dissolve a community, but cannot split one
 SLACK = 0.05  # nats an edge by which a finer rung may trail the best, and still be chosen
 LITTLE_CUT = 0.01  # with this share of edges between modules, nothing is left to merge
-TYPICAL_CUT = 0.3
+TYPICAL_CUT = 0.3  # of the edges, assumed when a resolution is worked out
+CLEAR = 1.0  # nats an edge; the shards of a community save next to nothing
 
 
 class Partition(NamedTuple):
@@ -38,7 +39,7 @@ class Partition(NamedTuple):
 
     @staticmethod
     def of(graph: Flows, labels: Ints, sizes: Floats, scale: Scale) -> Partition:
-        volumes, cuts = tally(graph, labels)[: labels.max() + 1].T
+        volumes, cuts = tally(graph, labels, int(labels.max()) + 1).T
         return Partition(labels, np.bincount(labels, sizes), volumes, cuts, scale)
 
     @property
@@ -64,7 +65,10 @@ def find_partitions(
 ) -> list[Partition]:
     """Starts worth fitting, finest first. Each node of `graph` stands for `sizes` nodes."""
     search = _Search(graph, sizes, communities, seed)
-    starts, (other,) = in_parallel(operator.call, [search.by_map_equation, search.by_modularity])
+    starts = search.by_map_equation()
+    if starts[-1].saving() > CLEAR:
+        return starts
+    other = search.by_modularity()
     return [*starts, other] if other.saving() > starts[-1].saving() + SLACK else starts
 
 
@@ -91,11 +95,11 @@ class _Search:
         far_above = self.communities and first.groups > 1.5 * self.communities
         return [self.refined(best)] if far_above else [first, self.refined(best)]
 
-    def by_modularity(self) -> list[Partition]:
+    def by_modularity(self) -> Partition:
         """The first rung with at most C groups. Without C, a coarse search suggests a count."""
         count = self.communities or next(self.ladder(_resolution_for(1))).groups
         rungs = dropwhile(self.has_too_many, self.ladder(_resolution_for(count)))
-        return [self.refined(next(rungs))]
+        return self.refined(next(rungs))
 
     def ladder(self, scale: Scale) -> Iterator[Partition]:
         rng, graph, sizes = np.random.default_rng(self.seed), self.graph, self.sizes
