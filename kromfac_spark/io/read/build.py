@@ -106,7 +106,7 @@ def with_account(
         "dropped": counts | {"weights": 0} | dict(sorted(dropped.items())),
         "isolated": int((graph.degrees == 0).sum()),
         "added_by_node_list": added,
-        "notes": source.notes + notes_on(graph, source.first_edge, origin),
+        "notes": source.notes + notes_on(graph, source, origin),
     }
     return replace(graph, reading=reading)
 

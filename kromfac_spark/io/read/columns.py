@@ -11,26 +11,33 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.io.read.options import ReadOptions
 
 
+def _set(text: str) -> set[str]:
+    return set(text.split())
+
+
 def _pairs(text: str) -> set[tuple[str, ...]]:
     return {tuple(pair.split("/")) for pair in text.split()}
 
 
-_STARTS = ["source", "src", "from", "origin", "orig", "sender", "quelle", "von", "origen", "fuente", "origem", "bron"]
-_ENDS = ["target", "tgt", "trg", "dst", "dest", "destination", "to", "sink", "receiver", "recipient", "cible", "ziel", "nach", "destino", "doel"]
+_STARTS = _set("source src from origin orig sender quelle von origen fuente origem bron")
+_ENDS = _set(
+    "target tgt trg dst dest destination to sink receiver recipient cible ziel nach destino doel"
+)
 _ENDPOINTS = {(start, end) for start in _STARTS for end in _ENDS} | _pairs(
     "follower/followee follower/followed follower/following caller/callee citing/cited ego/alter "
     "parent/child head/tail bait/prey"
 )
 # These tell two like columns apart, but are as often ids or dates when they stand alone.
 _TWINS = _pairs("0/1 1/2 a/b u/v i/j x/y s/t one/two first/second left/right start/end")
-_NODE_WORDS = frozenset(
-    ["id", "ids", "nid", "key", "name", "node", "nodes", "vertex", "vertices", "endpoint", "numeric", "user", "account", "address", "ip", "actor", "author", "character", "contact", "friend", "member", "person", "station", "gene", "protein", "interactor", "symbol", "entity", "page", "paper", "product", "item"]
+_NODE_WORDS = _set(
+    "id ids nid key name node nodes vertex vertices endpoint numeric user account address ip actor "
+    "author character contact friend member person station gene protein interactor symbol entity "
+    "page paper product item"
 )
-_WEIGHT_WORDS = frozenset(
-    ["weight", "weights", "w", "wt", "score", "strength", "rating", "count", "poids", "gewicht", "peso"]
-)
-_OTHER_WORDS = frozenset(
-    ["value", "amount", "distance", "sign", "time", "timestamp", "timeset", "ts", "date", "datetime", "year", "type", "kind", "label", "relation", "relationship", "interaction", "directed", "index", "unnamed", "edge", "row", "comment", "note", "notes"]
+_WEIGHT_WORDS = _set("weight weights w wt score strength rating count poids gewicht peso")
+_OTHER_WORDS = _set(
+    "value amount distance sign time timestamp timeset ts date datetime year type kind label "
+    "relation relationship interaction directed index unnamed edge row comment note notes"
 )
 _GENERATED = re.compile(r"(_c|_|f|c|v|x|col|column)?[ _]?(\d+)", re.IGNORECASE)
 

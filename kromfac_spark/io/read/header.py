@@ -11,6 +11,7 @@ from kromfac_spark.io.read.options import ReadOptions
 from kromfac_spark.io.read.rows import Row
 
 _TOP = 30
+_MISSING = ("nan", "null", "none", "inf", "-inf")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -66,6 +67,11 @@ def find_start(rows: Sequence[Row], options: ReadOptions) -> tuple[Row | None, i
         ):
             return above, position
     if options.header or _reads_as_names(first, table[start + 1 :]):
+        for second in table[start + 1 : start + 2]:  # the first row may name groups of columns
+            if columns.endpoint_pairs(names_in(second)) and _reads_as_names(
+                second, table[start + 2 :]
+            ):
+                return second, rows.index(second) + 1
         return first, position + 1
     return None, position
 
@@ -139,9 +145,6 @@ def _reads_as_names(row: Row, below: Sequence[Row]) -> bool:
         columns.is_node(name) or columns.is_attribute(name) for name in names[:2]
     )
     return bool(familiar) and {*map(_stem, names[:2])}.isdisjoint(map(_stem, ids))
-
-
-_MISSING = ("nan", "null", "none", "inf", "-inf")
 
 
 def _counts_rows(rows: Sequence[Row]) -> bool:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,11 +15,13 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.io.read import columns, ids, is_instance, tables
 from kromfac_spark.io.read.files import Part
 from kromfac_spark.io.read.options import ReadOptions
-from kromfac_spark.io.read.paths import find_format
-from kromfac_spark.io.read.rows import BrokenRow, Row, split_rows
+from kromfac_spark.io.read.paths import sniff_format
+from kromfac_spark.io.read.rows import MARKS, BrokenRow, Row, split_rows
 from kromfac_spark.io.read.text import whole_text
 
 _SAMPLE_ROWS = 1000
+_WHOLE_LINE = "\0"
+"""A separator that no text holds."""
 
 
 def read_nodes(
@@ -74,14 +77,17 @@ def _id_column(names: Sequence[str]) -> int:
 
 
 def _of_file(part: Part, encoding: str | None, known: pa.Array) -> pa.Array:
-    if find_format(part, ReadOptions(encoding=None)) == "parquet":
+    kind = sniff_format(part, encoding)
+    if kind == "parquet":
         with tables.open_parquet(part) as file:
             return _of_object(file.read())
+    if kind != "text":
+        raise part.error(f"a node list must be text or Parquet, not {kind}.")
     text = whole_text(part, encoding) + "\n"
     in_edges = set(known.cast(pa.string()).to_pylist())
     head = "\n".join(text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]) + "\n"
-    layouts = [_layout(head, separator, in_edges) for separator in "\t;|,\0 "]
-    _, separator, column, top = max(layouts, key=lambda layout: layout[0])
+    layouts = (_layout(head, separator, in_edges) for separator in f"\t{_WHOLE_LINE};|, ")
+    _, separator, column, top = max(layouts, key=lambda layout: layout.evidence)
     try:
         rows = [row for row in _rows(text, separator, in_edges) if row.line > top]
     except BrokenRow as error:
@@ -93,31 +99,43 @@ def _of_file(part: Part, encoding: str | None, known: pa.Array) -> pa.Array:
 
 
 def _rows(text: str, separator: str, known: set[str]) -> Iterable[Row]:
-    has_marked_ids = any(name.startswith(("#", "%")) for name in known)
+    has_marked_ids = any(name.startswith(MARKS) for name in known)
     for row in split_rows(text, separator):
         if not row.marked or (has_marked_ids and not row.plain_comment):
             yield row
 
 
-def _layout(head: str, separator: str, known: set[str]) -> tuple[tuple[int, bool], str, int, int]:
-    """How well this separator fits; and with it, the column of the ids and the header's line."""
+class _Layout(NamedTuple):
+    evidence: tuple[int, bool]
+    separator: str
+    column: int
+    header_line: int
+
+
+def _layout(head: str, separator: str, known: set[str]) -> _Layout:
+    """The list as split by this separator. The best split finds the most ids of the edges."""
     rows: list[Row] = []
     with suppress(BrokenRow):
         rows.extend(_rows(head, separator, known))
-    hits = [
-        sum(len(row.fields) > column and row.fields[column] in known for row in rows)
-        for column in range(len(rows[-1].fields) if rows else 1)
-    ]
-    named, top = 0, 0
-    for row in rows[:10]:
+    header = _header(rows, known)
+    top, column = (header.line, _id_column(header.fields)) if header else (0, 0)
+    body = [row.fields for row in rows if row.line > top]
+    hits = Counter(i for fields in body for i, field in enumerate(fields) if field in known)
+    if hits and not hits[column]:
+        column = hits.most_common(1)[0][0]
+    numbered = all(fields[0].isdecimal() for fields in body)
+    named = header is not None and len(header.fields) > 1 and separator != " "
+    is_table = all(len(fields) > 1 for fields in body) and (named or numbered)
+    return _Layout((hits[column], is_table), separator, column, top)
+
+
+def _header(rows: Sequence[Row], known: set[str]) -> Row | None:
+    """A row near the top with a name such as `id`, or one of words above rows of numbers."""
+    for index, row in enumerate(rows[:10]):
         if not known.isdisjoint(row.fields) or row.fields[0].isdecimal():
             break
-        if any(columns.is_node(name) and not name[-1].isdigit() for name in row.fields):
-            named, top = _id_column(row.fields), row.line
-            break
-    column = named if any(hits[named : named + 1]) or not any(hits) else hits.index(max(hits))
-    if not top and len(rows) > 2 and not rows[0].fields[0].isdecimal():
-        numbered = all(row.fields[0].isdecimal() for row in rows[1:])
-        top = rows[0].line if numbered and known.isdisjoint(rows[0].fields) and len(rows) > 5 else 0
-    even = separator == "\0" or all(len(row.fields) > 1 for row in rows if row.line >= top)
-    return (max(hits), even), separator, column, top
+        below = [other.fields[0].isdecimal() for other in rows[index + 1 :]]
+        named = any(columns.is_node(name) and not name[-1].isdigit() for name in row.fields)
+        if named or (len(below) > 5 and all(below)):
+            return row
+    return None

@@ -2,61 +2,84 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
+from decimal import Decimal
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Graph
+from kromfac_spark.io.read.edges import Source
 
 _ENOUGH_TO_JUDGE = 20
+_WHOLE_NUMBER = r"^\d{1,20}(\.0+|(\.\d{1,20})?[eE]\+\d\d)$"
+_REMARKS = {
+    r"^\d(\.\d+)?E\+[1-9]\d$": "look like long numbers that a spreadsheet has rounded",
+    r"^(#|%|//)": "start as comments do; --comments skips lines that start so",
+}
 
 
-def notes_on(graph: Graph, first_edge: tuple[str, str] | None, origin: str) -> list[str]:
+def notes_on(graph: Graph, source: Source, origin: str) -> list[str]:
+    """What the user should check. Raises where a misreading is all but certain."""
     ids = graph.ids
     if pa.types.is_floating(ids.type) and pc.max(pc.abs(ids)).as_py() >= 2**53:
         return ["The ids are floating-point numbers too long to be exact, so some may have merged."]
     if not pa.types.is_string(ids.type):
         return []
-    notes = _on_first_row(graph, first_edge, origin) if first_edge else []
     odd = ids.filter(pc.invert(pc.ascii_is_decimal(ids)))
     if len(odd) == 0:
-        return notes
+        return []
+    notes = _on_first_row(graph, source, origin)
     if 10 * len(odd) <= len(ids):
         notes.append(f"Most ids are whole numbers, but not {_some(odd)}. Each is a node as typed.")
-    for pattern, remark in (
-        (r"^\d(\.\d+)?E\+\d+$", "look like long numbers that a spreadsheet has rounded"),
-        (r"^(#|%|//)", "start as comments do; --comments skips lines that start so"),
-    ):
-        if len(found := odd.filter(pc.match_substring_regex(odd, pattern))):
+    for pattern, remark in _REMARKS.items():
+        if len(found := _matching(odd, pattern)):
             notes.append(f"Some ids {remark}: {_some(found)}.")
-    if len(twins := _lookalikes(ids, odd)):
+    numbers = _twins(ids, _matching(odd, _WHOLE_NUMBER))
+    if len(numbers) >= max(_ENOUGH_TO_JUDGE, len(ids) / 10):
+        raise InputError(
+            f"{origin}: the same numbers are written in two ways, as with {_some(numbers)}, "
+            "and would be different nodes. Save both columns as text or as whole numbers."
+        )
+    words = _twins(ids, _matching(odd, r"^\s|\s$|\pM|\x{a0}|’"))
+    if len(twins := pa.concat_arrays([numbers, words])):
         notes.append(f"Some ids look like others, but are nodes of their own: {_some(twins)}.")
     return notes
 
 
-def _on_first_row(graph: Graph, edge: tuple[str, str], origin: str) -> list[str]:
+def _on_first_row(graph: Graph, source: Source, origin: str) -> list[str]:
     """A first row whose two words appear nowhere else is more likely a header than an edge."""
-    if any(graph.degrees[pc.index(graph.ids, end).as_py()] > 1 for end in edge):
+    edge = source.first_edge
+    if edge is None or any(graph.degrees[pc.index(graph.ids, end).as_py()] > 1 for end in edge):
         return []
-    doubt = f"The ids of the first row, {edge[0]!r} and {edge[1]!r}, appear in no other row"
+    doubt = f"The ids of the first row, {edge[0]!r} and {edge[1]!r}, appear in no other row."
+    if source.reading["header"]:
+        advice = "Delete it if it holds units, or pass --header to read it as an edge."
+    else:
+        advice = "Pass --header if it names the columns, or --no-header if it is an edge."
     if graph.edges >= max(_ENOUGH_TO_JUDGE, (graph.degrees == 1).sum()):  # lone edges are rare
-        raise InputError(
-            f"{origin}: {doubt}. Pass --header if the file starts with names of columns, "
-            "or --no-header if it starts with an edge."
-        )
-    return [f"{doubt}. It was read as an edge; pass --header if it names the columns."]
+        raise InputError(f"{origin}: {doubt} {advice}")
+    return [f"{doubt} It was read as an edge. {advice}"]
 
 
-def _lookalikes(ids: pa.Array, odd: pa.Array) -> pa.Array:
-    """Ids such as `12.0` or `Ann ` beside `12` or `Ann`, or with another form of an accent."""
-    suspects = odd.filter(pc.match_substring_regex(odd, r"^\s|\s$|^\d+\.0+$|\pM|\x{a0}"))
+def _twins(ids: pa.Array, suspects: pa.Array) -> pa.Array:
+    """The suspects whose usual spelling is another id."""
     if len(suspects) == 0:
         return suspects
-    bare = pc.replace_substring_regex(suspects, r"^(\d+)\.0+$", r"\1").to_pylist()
-    usual = pa.array([unicodedata.normalize("NFKC", name).strip() for name in bare], pa.string())
+    usual = pa.array(map(_usual_spelling, suspects.to_pylist()), pa.string())
     return suspects.filter(pc.and_(pc.is_in(usual, ids), pc.not_equal(usual, suspects)))
+
+
+def _usual_spelling(name: str) -> str:
+    if re.match(_WHOLE_NUMBER, name) and (number := Decimal(name)) == int(number):
+        return str(int(number))
+    return unicodedata.normalize("NFKC", name).strip().replace("’", "'")
+
+
+def _matching(ids: pa.Array, pattern: str) -> pa.Array:
+    return ids.filter(pc.match_substring_regex(ids, pattern))
 
 
 def _some(ids: pa.Array) -> str:

@@ -84,7 +84,7 @@ def _of_pairs(pairs: Iterable[Any]) -> Edges:
                 f"An array of edges must have the shape (E, 2), not {pairs.shape}. "
                 "Give an adjacency matrix as scipy.sparse.csr_array(matrix)."
             )
-        if pairs.dtype.kind in "iu":
+        if pairs.dtype.kind in "iu" and pairs.dtype.isnative:
             return Edges(*(ids.to_arrow(column) for column in np.asarray(pairs).T))
     rows = list(pairs)
     for number, row in enumerate(rows, 1):

@@ -31,9 +31,9 @@ _FOREIGN = {
 }
 
 
-def find_format(part: Part, options: ReadOptions) -> str:
+def _format(part: Part, options: ReadOptions) -> str:
     """The format, from the content alone. Refuses options that do not apply to it."""
-    kind = options.input_format or _sniff(part, options.encoding)
+    kind = options.input_format or sniff_format(part, options.encoding)
     if kind != "text":
         options.refuse(f"{part.name}, which is {kind}", *DIALECT_OPTIONS)
         unused = "encoding" if kind == "parquet" else "source_column"
@@ -42,7 +42,7 @@ def find_format(part: Part, options: ReadOptions) -> str:
 
 
 def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
-    kinds = {find_format(part, options): part.name for part in parts}
+    kinds = {_format(part, options): part.name for part in parts}
     if len(kinds) > 1:
         listed = " and ".join(f"{name} is {kind}" for kind, name in kinds.items())
         raise InputError(f"The parts must have one format, but {listed}.")
@@ -91,7 +91,7 @@ def with_files(source: Source, parts: Sequence[Part]) -> Source:
     return source
 
 
-def _sniff(part: Part, encoding: str | None) -> str:
+def sniff_format(part: Part, encoding: str | None) -> str:
     head = next(part.chunks(), b"")
     if re.match(rb"PAR1[\0-\x08\x15\x19]", head):
         return "parquet"

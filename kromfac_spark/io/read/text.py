@@ -20,10 +20,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)]
-_CODE_PAGES += ["gb18030", "mac_roman"]
-# In cp1252: a control, a rare sign inside a word, or three letters in a row from the upper half.
-_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xb1\xb3\xb9\xbc-\xbf][a-z]")
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257", "mac_roman"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gbk"]
+# In cp1252, these are controls, or signs and capitals that are odd within a word.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xb1\xb3\xb9\xbc-\xbf][a-z]|[a-z][\x87\x88\x8a\x8e\x9f]"
+)
 _UPPER_HALF_RUN = re.compile(rb"[\x80-\xff]{3,}")
 _ASCII = bytes(range(128))
 
@@ -42,7 +44,7 @@ def utf8_chunks(part: Part, encoding: str | None) -> Iterator[bytes]:
     raw = part.chunks()
     head = next(raw, b"")
     marked = _marked_encoding(head)
-    encoding = codecs.lookup(encoding).name if encoding else marked
+    encoding = codecs.lookup(encoding).name.removesuffix("-sig") if encoding else marked
     if encoding and marked and marked[:6] != encoding[:6] and not head.startswith(b"<"):
         raise part.error(f"the file is marked as {marked}, but --encoding is {encoding}.")
     part.encoding = encoding or "utf-8"
@@ -115,16 +117,18 @@ def _guess_code_page(data: bytes) -> str | None:
     sample = b"\n".join(lines[:-1][:2000] or lines)  # the last may end within a character
     foreign = len(sample.translate(None, _ASCII))
     as_utf8 = len(sample.decode(errors="ignore").encode().translate(None, _ASCII))
+    # In Latin scripts, letters outside ASCII seldom come three in a row.
+    latin = 4 * sum(map(len, _UPPER_HALF_RUN.findall(sample))) <= foreign
     if b"\0" in data or 3 * as_utf8 >= 2 * foreign:
         return None
-    in_runs = sum(map(len, _UPPER_HALF_RUN.findall(sample)))
-    if 4 * in_runs <= foreign and any(_decodes(line, "utf-8") for line in lines):
+    if latin and any(_decodes(line, "utf-8") for line in lines):
         return None
     guesses = ["cp1252"]
-    if 4 * in_runs > foreign or _NOT_WESTERN.search(sample):
+    if not latin or _NOT_WESTERN.search(sample):
         from charset_normalizer import from_bytes
 
-        guesses[:0] = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+        matches = from_bytes(sample, cp_isolation=_LATIN_PAGES if latin else _OTHER_PAGES)
+        guesses[:0] = [match.encoding for match in matches]
     return next((guess for guess in guesses if _decodes(data, guess, final=False)), None)
 
 
