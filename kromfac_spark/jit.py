@@ -40,7 +40,7 @@ def inner(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
-def _compiled(function: Function, **options: bool) -> Function:
+def _compiled(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(function, nogil=True, error_model="numpy", **options)
     if function.__closure__ is None:
         with contextlib.suppress(AttributeError, ImportError, KeyError, OSError):  # has no source
