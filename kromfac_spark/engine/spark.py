@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
@@ -75,9 +75,9 @@ class SparkBlocks(Generic[T]):
         return SparkBlocks(self.engine, self.count, self.sources, compute)
 
     def zip(self, other: Blocks[R]) -> SparkBlocks[tuple[T, R]]:
-        assert isinstance(other, SparkBlocks)
-        sources = tuple(dict.fromkeys(self.sources + other.sources))
-        compute = partial(spark_task.pair, self.compute, other.compute)
+        right = cast(SparkBlocks[R], other)  # an isinstance here makes mypy recurse for ever
+        sources = tuple(dict.fromkeys(self.sources + right.sources))
+        compute = partial(spark_task.pair, self.compute, right.compute)
         return SparkBlocks(self.engine, self.count, sources, compute)
 
     def exchange(
@@ -204,13 +204,13 @@ class SparkEngine:
 
     def to_dataframe(self, tables: Blocks[pa.Table], schema: StructType | str) -> DataFrame:
         """The rows of the tables, with columns matched by position. Valid until `close`."""
-        assert isinstance(tables, SparkBlocks)
         if isinstance(schema, str):
             schema = self.session.createDataFrame([], schema).schema
         arrow_schema = to_arrow_schema(schema)
         lineage = Lineage(self._context)
         self._live[lineage] = None
-        records = tables._build(lineage, partial(spark_arrow.encode_table, arrow_schema))
+        encode = partial(spark_arrow.encode_table, arrow_schema)
+        records = cast(SparkBlocks[pa.Table], tables)._build(lineage, encode)
         jvm: Any = self._context._jvm
         binary = jvm.org.apache.spark.sql.Encoders.BINARY()
         packed = self.session._jsparkSession.createDataset(records.rdd(), binary).toDF()
