@@ -40,7 +40,7 @@ class Settings:
     initiator: tuple[tuple[float, ...], ...] | None = None  # Θ_init
     influence_threshold: float | None = None  # ε
     membership_threshold: float | None = None  # δ
-    tolerance: float = 1e-4  # η
+    tolerance: float = 1e-3  # η
     regularization: float | None = None  # λ
     added_nodes: int | None = None  # a fixed i, in place of the search for î
     detector: str | Detector = "bigclam"
