@@ -26,7 +26,7 @@ def complete(model: KroneckerModel, engine: Engine, seed: int) -> Blocks[Pairs]:
     """Draw the recovered edges, each once, as (recovered node, smaller node)."""
     row_sums = digit_products(model.initiator.sum(axis=1), model.levels)
     work = model.unseen_scale * row_sums[model.positions[model.observed :]]
-    spans = pairwise((model.observed + block_bounds(work)).tolist())
+    spans = pairwise((model.observed + block_bounds(work.astype(np.int64))).tolist())
     blocks = engine.scatter(list(spans)).map(partial(draw_edges, model, seed))
     return blocks.keep("Completion: draw the recovered edges")
 
@@ -38,10 +38,8 @@ def draw_edges(model: KroneckerModel, seed: int, span: tuple[int, int]) -> Pairs
         return np.empty((0, 2), np.int32)
     occupants = np.full(model.capacity, stop, np.int32)
     occupants[model.positions[:stop]] = np.arange(stop, dtype=np.int32)
-    size = len(model.initiator)
-    digits = model.positions[start:stop, None] // size ** np.arange(model.levels) % size
-    cumulative = model.initiator.cumsum(axis=1)
-    keys = _draw(model.initiator, cumulative, model.unseen_scale, occupants, digits, start, seed)
+    rows = model.positions[start:stop]
+    keys = _draw(model.initiator, model.levels, model.unseen_scale, occupants, rows, start, seed)
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) > 0]  # a pair may be hit twice
     return np.column_stack((keys >> 32, keys & 0xFFFFFFFF)).astype(np.int32)
@@ -50,21 +48,28 @@ def draw_edges(model: KroneckerModel, seed: int, span: tuple[int, int]) -> Pairs
 @kernel
 def _draw(
     initiator: Floats,
-    cumulative: Floats,
+    levels: int,
     scale: float,
     occupants: Ints,
-    digits: Ints,
+    rows: Ints,
     start: int,
     seed: int,
 ) -> Ints:
-    size, levels = len(initiator), digits.shape[1]
-    peaks = np.array([initiator[a].max() for a in range(size)])
+    """Each hit as node << 32 | partner, for the nodes from `start` on, which sit at `rows`."""
+    size = len(initiator)
+    cumulative, peaks = initiator.copy(), initiator[:, 0].copy()
+    for a in range(size):
+        for b in range(1, size):
+            cumulative[a, b] += cumulative[a, b - 1]
+            peaks[a] = max(peaks[a], initiator[a, b])
+    own = np.empty(levels, np.int64)
     # Over the last k digits of a partner: the largest product, and the sum of products.
     peak, mass = np.ones(levels + 1), np.ones(levels + 1)
     hits = []
-    for row in range(len(digits)):
-        node, own = start + row, digits[row]
+    for node in range(start, start + len(rows)):
+        rest = rows[node - start]
         for k in range(levels):
+            rest, own[k] = divmod(rest, size)
             peak[k + 1] = peak[k] * peaks[own[k]]
             mass[k + 1] = mass[k] * cumulative[own[k], size - 1]
         stream, draws = mix(seed, node), 0

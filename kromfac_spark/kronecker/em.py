@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.arrays import Floats, Ints
+from kromfac_spark.arrays import Ints
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Adjacency, Graph
 from kromfac_spark.kronecker.completion import draw_edges
+from kromfac_spark.kronecker.initiator import DegreeProfile, ascend, match_degrees, random_initiator
 from kromfac_spark.kronecker.likelihood import Term, edge_term, pair_term
 from kromfac_spark.kronecker.model import KroneckerModel, levels_for, probability_sum
 from kromfac_spark.kronecker.placement import Movers, initial_positions, score_moves, swap
@@ -26,9 +27,9 @@ from kromfac_spark.settings import Settings
 
 ROUNDS = 12
 BURN_IN = 3
-GRADIENT_STEPS = 50
-SMALLEST_ENTRY, LARGEST_ENTRY = 1e-4, 0.999
+"""Rounds in which only σ moves. Θ learns nothing of communities from a placement by degree."""
 MOST_IMPUTED = 8192
+"""The missing nodes whose edges are sampled in a round. The rest are summed out, which is exact."""
 
 
 class Evidence(NamedTuple):
@@ -41,40 +42,34 @@ class Evidence(NamedTuple):
 def fit_kronecker(
     graph: Graph, missing: int, settings: Settings, progress: Progress = SILENT
 ) -> KroneckerModel:
-    """Fit Θ and σ to a graph that lacks `missing` nodes, in O(K E) a round."""
+    """Fit Θ and σ to a graph that lacks `missing` nodes, in O(K (N + E)) a round.
+
+    With no node missing nothing is drawn from the model, so it stays at its start.
+    """
     lost = _lost_edges(graph, missing, settings)
     random = np.random.default_rng(settings.seed)
-    initiator = _initial_initiator(settings, random)
+    initiator = np.array(settings.initiator or random_initiator(settings.initiator_size, random))
     levels = levels_for(graph.nodes + missing, len(initiator))
-    initiator = _match_density(initiator, levels, graph)
+    profile = DegreeProfile.of(graph.degrees)
+    initiator = match_degrees(initiator, levels, profile)
     positions = initial_positions(graph.degrees, missing, initiator, levels, random)
     model = KroneckerModel(initiator, levels, positions, graph.nodes)
     imputed = min(missing, graph.nodes // 2, MOST_IMPUTED)
+    rounds = ROUNDS if missing > 0 and graph.edges > 0 else 0
     history = []
-    for done in range(ROUNDS):
-        progress.step(done, ROUNDS)
-        label = f"Kronecker gradient and placement, round {done + 1} of {ROUNDS}"
+    for done in range(rounds):
+        label = f"Kronecker gradient and placement, round {done + 1} of {rounds}"
         observed, unseen, positions = _sample(graph, model, imputed, random, label)
         history.append(observed.value + pair_term(initiator, levels, graph.nodes).value)
         if done >= BURN_IN:
-            slopes = observed.gradient + unseen.gradient
-            initiator = ascend(initiator, slopes, levels, graph.nodes + imputed)
+            gradient = observed.gradient + unseen.gradient
+            initiator = ascend(initiator, gradient, levels, graph.nodes + imputed)
+            initiator = match_degrees(initiator, levels, profile)
         model = replace(model, initiator=initiator, positions=positions)
-    progress.step(ROUNDS, ROUNDS)
+        progress.step(done + 1, rounds)
     return replace(
         model, unseen_scale=_unseen_scale(model, lost), log_likelihoods=np.array(history)
     )
-
-
-def ascend(initiator: Floats, slopes: Floats, levels: int, nodes: int) -> Floats:
-    """The M-step: gradient steps on log Θ, given the edge term's gradient at `initiator`."""
-    for _ in range(GRADIENT_STEPS):
-        pull = -pair_term(initiator, levels, nodes).gradient
-        if not pull.all():
-            break
-        ratio = np.maximum(slopes / pull, SMALLEST_ENTRY)
-        initiator = np.clip(initiator * ratio ** (1 / levels), SMALLEST_ENTRY, LARGEST_ENTRY)
-    return initiator
 
 
 def _sample(
@@ -90,7 +85,8 @@ def _sample(
     positions = model.positions.copy()
     for _, nodes, moved in results:
         positions[nodes] = moved
-    observed, unseen = zip(*results[0][0], strict=True)
+    evidence, _, _ = results[0]
+    observed, unseen = zip(*evidence, strict=True)
     return Term.total(observed), Term.total(unseen), positions
 
 
@@ -101,6 +97,7 @@ def _survey(
     regions: int,
     work: tuple[Adjacency, tuple[int, int]],
 ) -> Iterator[tuple[int, Evidence | Movers]]:
+    """A block's messages: its evidence, by way of region 0, and its movers."""
     block, span = work
     unseen = draw_edges(model, seed, span)
     yield 0, Evidence(edge_term(model, block.pairs()), edge_term(model, unseen))
@@ -113,25 +110,6 @@ def _settle(
     evidence = [message for message in inbox if isinstance(message, Evidence)]
     movers = [message for message in inbox if isinstance(message, Movers)]
     return evidence, *swap(seed, pivot, movers)
-
-
-def _initial_initiator(settings: Settings, random: np.random.Generator) -> Floats:
-    if settings.initiator is not None:
-        return np.array(settings.initiator, float)
-    size = settings.initiator_size
-    entries = random.uniform(0.25, 0.35, (size, size))
-    initiator = (entries + entries.T) / 2
-    np.fill_diagonal(initiator, np.linspace(1, 0.6, size))
-    return initiator
-
-
-def _match_density(initiator: Floats, levels: int, graph: Graph) -> Floats:
-    """Scale Θ until the mean probability is the density of the graph."""
-    density = graph.edges / max(comb(graph.nodes, 2), 1)
-    for _ in range(GRADIENT_STEPS):
-        initiator = np.clip(initiator, SMALLEST_ENTRY, LARGEST_ENTRY)
-        initiator *= density ** (1 / levels) / initiator.mean()
-    return np.clip(initiator, SMALLEST_ENTRY, LARGEST_ENTRY)
 
 
 def _lost_edges(graph: Graph, missing: int, settings: Settings) -> float:

@@ -34,7 +34,7 @@ class Term(NamedTuple):
     def total(terms: Iterable[Term]) -> Term:
         """Add in the order given, which for blocks is the same on every engine."""
         values, gradients = zip(*terms, strict=True)
-        return Term(sum(values), sum(gradients))
+        return Term(sum(values), np.sum(gradients, axis=0))
 
 
 def log_likelihood(graph: Graph, model: KroneckerModel) -> float:

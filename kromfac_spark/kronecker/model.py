@@ -26,7 +26,7 @@ class KroneckerModel:
     unseen_scale: float = 1.0
     """The factor on the probability of each pair that includes a recovered node."""
     log_likelihoods: Floats = field(default_factory=lambda: np.empty(0))
-    """Of the observed pairs, by round, with the pair term in closed form."""
+    """Of the observed pairs at the start of each round, with the pair term in closed form."""
 
     @property
     def missing(self) -> int:

@@ -21,10 +21,10 @@ from kromfac_spark.hashing import mix, uniform
 from kromfac_spark.jit import kernel
 from kromfac_spark.kronecker.model import KroneckerModel, digit_bits, digit_products, pack
 
-SWEEPS = 1
-INERTIA = 0.5
-MOVING = 1.0
-BETA = 1.0
+MOVING_SHARE = 0.75
+"""Scores take the neighbours to stand still. If all nodes moved at once, none would meet."""
+COLDNESS = 1.5
+"""The inverse temperature. Stale scores add noise of their own, and this makes up for it."""
 
 
 class Movers(NamedTuple):
@@ -60,17 +60,14 @@ def score_moves(
     """The block's movers for each region. Regions are cut by the digits just under `pivot`."""
     size, levels = len(model.initiator), model.levels
     nodes = np.arange(block.start, block.stop, dtype=np.int32)
-    nodes = nodes[np.random.default_rng([seed, block.start]).random(len(nodes)) < MOVING]
+    nodes = nodes[np.random.default_rng([seed, block.start]).random(len(nodes)) < MOVING_SHARE]
     positions = model.positions[nodes]
     region = _rotate(positions, size, levels, pivot) * regions // model.capacity
     order = np.argsort(region.astype(np.int16), kind="stable")
     nodes, positions = nodes[order], positions[order]
-    gains = BETA * np.log(model.initiator[1:] / model.initiator[0])
+    gains = COLDNESS * np.log(model.initiator[1:] / model.initiator[0])
     codes = pack(model.positions[block.indices], size, levels)
-    own = pack(positions, size, levels)
-    scores = _score(
-        nodes - block.start, own, INERTIA, block.indptr, codes, gains, levels, digit_bits(size)
-    )
+    scores = _score(nodes - block.start, block.indptr, codes, gains, levels, digit_bits(size))
     cuts = np.searchsorted(region[order], np.arange(1, regions))
     columns = (np.split(column, cuts) for column in (nodes, positions, scores))
     return [Movers(*part) for part in zip(*columns, strict=True)]
@@ -81,9 +78,11 @@ def swap(seed: int, pivot: int, parts: Sequence[Movers]) -> tuple[Ints, Ints]:
     nodes, positions, scores = (np.concatenate(column) for column in zip(*parts, strict=True))
     levels, size = scores.shape[1], scores.shape[2] + 1
     order = np.argsort(_rotate(positions, size, levels, pivot))
-    nodes, positions, scores = nodes[order], positions[order], scores[order]
-    codes = pack(positions, size, levels)
-    return nodes[_sweep(codes, scores, pivot, SWEEPS, digit_bits(size), seed)], positions
+    nodes, positions = nodes[order], positions[order]
+    by_digit = np.zeros((levels, size, len(nodes)), np.float32)  # a step reads few levels
+    by_digit[:, 1:] = scores.take(order, axis=0).transpose(1, 2, 0)
+    sitters = _sweep(pack(positions, size, levels), by_digit, pivot, digit_bits(size), seed)
+    return nodes[sitters], positions
 
 
 def _sort_with_random_ties(keys: Floats | Ints, random: np.random.Generator) -> Ints:
@@ -103,27 +102,14 @@ def _rotate(positions: Ints, size: int, levels: int, pivot: int) -> Ints:
 
 
 @kernel
-def _score(
-    rows: Ints,
-    own: Ints,
-    inertia: float,
-    indptr: Ints,
-    codes: Ints,
-    gains: Floats,
-    levels: int,
-    bits: int,
-) -> Floats:
+def _score(rows: Ints, indptr: Ints, codes: Ints, gains: Floats, levels: int, bits: int) -> Floats:
     mask = (1 << bits) - 1
     scores = np.empty((len(rows), levels, len(gains)), np.float32)
     for i, row in enumerate(rows):
         neighbours = codes[indptr[row] : indptr[row + 1]]
         for level in range(levels):
             for d in range(len(gains)):
-                total = (
-                    inertia
-                    * math.sqrt(len(neighbours))
-                    * (gains[d, own[i] >> bits * level & mask] - (gains[d, 0] + gains[d, 1]) / 2)
-                )
+                total = 0.0
                 for code in neighbours:
                     total += gains[d, code >> bits * level & mask]
                 scores[i, level, d] = total
@@ -131,41 +117,38 @@ def _score(
 
 
 @kernel
-def _sweep(codes: Ints, scores: Floats, pivot: int, sweeps: int, bits: int, seed: int) -> Ints:
+def _sweep(codes: Ints, scores: Floats, pivot: int, bits: int, seed: int) -> Ints:
     """Offer each two adjacent seats a swap, with each digit in turn as the least significant.
 
     Seats come sorted with digit `pivot` last, so adjacent ones differ in little else, however
-    many positions lie empty between them. A stable sort by that digit then makes the next one last.
-    Returns the row of `scores` that ends in each seat.
+    many positions lie empty between them. A stable sort by that digit then makes the next one last,
+    and K such sorts restore the order. Returns the mover that ends in each seat.
     """
-    count, levels, size = len(codes), scores.shape[1], scores.shape[2] + 1
+    levels, size, count = scores.shape
     mask = (1 << bits) - 1
-    sitter = np.arange(count)
-    seats, sorted_seats = np.arange(count), np.arange(count)
-    for step in range(sweeps * levels):
+    # One spare slot lets the sort copy every seat and count only some, without a branch.
+    codes, next_codes = np.append(codes, 0), np.empty(count + 1, np.int64)
+    sitters, next_sitters = np.arange(count + 1), np.empty(count + 1, np.int64)
+    for step in range(levels):
         last = (pivot + step) % levels
         stream = mix(seed, step)
         for i in range(count - 1):
-            s, t = seats[i], seats[i + 1]
-            if codes[s] >> bits * last & mask == codes[t] >> bits * last & mask:
+            x, y, u, v = codes[i], codes[i + 1], sitters[i], sitters[i + 1]
+            if (x ^ y) >> bits * last & mask == 0:
                 continue
-            u, v = sitter[s], sitter[t]
-            gain, level, different = 0.0, last, codes[s] ^ codes[t]
+            gain, level, different = 0.0, last, x ^ y
             while different:
-                a, b = codes[s] >> bits * level & mask, codes[t] >> bits * level & mask
-                if a > 0:
-                    gain += scores[v, level, a - 1] - scores[u, level, a - 1]
-                if b > 0:
-                    gain += scores[u, level, b - 1] - scores[v, level, b - 1]
+                a, b = x >> bits * level & mask, y >> bits * level & mask
+                gain += scores[level, b, u] - scores[level, a, u]
+                gain += scores[level, a, v] - scores[level, b, v]
                 different &= ~(mask << bits * level)
                 level = level + 1 if level + 1 < levels else 0
-            if gain >= 0 or uniform(stream, codes[s]) < math.exp(gain):
-                sitter[s], sitter[t] = v, u
+            shift = (v - u) * (gain > math.log(uniform(stream, x)))
+            sitters[i], sitters[i + 1] = u + shift, v - shift
         filled = 0
         for digit in range(size):
-            for s in seats:
-                if codes[s] >> bits * last & mask == digit:
-                    sorted_seats[filled] = s
-                    filled += 1
-        seats, sorted_seats = sorted_seats, seats
-    return sitter
+            for i in range(count):
+                next_codes[filled], next_sitters[filled] = codes[i], sitters[i]
+                filled += codes[i] >> bits * last & mask == digit
+        codes, next_codes, sitters, next_sitters = next_codes, codes, next_sitters, sitters
+    return sitters[:count]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from kromfac_spark.arrays import Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks
@@ -33,24 +32,26 @@ class RecoveredGraph:
 
     def neighbour_sums(self, values: Ints, label: str) -> Ints:
         """The adjacency matrix times `values`."""
-        sums = self.recovered.map(partial(_pair_sums, values)).reduce(np.add, label)
-        rows = self.graph.blocks.map(partial(_row_sums, values)).collect(label)
-        sums[: self.graph.nodes] += np.concatenate(rows)
-        return sums
+        return self._block_sums(values, label)
 
     def largest_eigenvalue(self) -> float:
-        """λ_max by Lanczos, to three digits: more would depend on how BLAS rounds."""
+        """λ_max by Lanczos, to five digits: more would depend on how BLAS rounds."""
+        from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import, and seldom needed
 
         def multiply(vector: Floats) -> Floats:
             scale = 2**32 / np.abs(vector).max()
             values = np.rint(vector * scale).astype(np.int64)
-            return (
-                RecoveredGraph.neighbour_sums(self, values, "Ranking: largest eigenvalue") / scale
-            )
+            return self._block_sums(values, "Ranking: largest eigenvalue") / scale
 
         matrix = LinearOperator((self.nodes, self.nodes), multiply, dtype=float)
-        (value,), _ = eigsh(matrix, 1, which="LA", v0=np.ones(self.nodes), ncv=8, tol=1e-2)
-        return float(f"{value:.3g}")
+        (value,), _ = eigsh(matrix, 1, which="LA", v0=np.ones(self.nodes), ncv=8, tol=1e-3)
+        return float(f"{value:.5g}")
+
+    def _block_sums(self, values: Ints, label: str) -> Ints:
+        sums = self.recovered.map(partial(_pair_sums, values)).reduce(np.add, label)
+        rows = self.graph.blocks.map(partial(_row_sums, values)).collect(label)
+        sums[: self.graph.nodes] += np.concatenate(rows)
+        return sums
 
 
 def katz(whole: RecoveredGraph) -> Floats:
