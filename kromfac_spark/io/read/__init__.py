@@ -21,7 +21,7 @@ __all__ = ["ReadOptions", "open_text", "read_graph", "session_of"]
 
 def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None = None) -> Graph:
     """The undirected simple graph in `edges`, with its blocks on `engine`."""
-    if is_instance(edges, "kromfac_spark.graph", "Graph"):
+    if given := is_instance(edges, "kromfac_spark.graph", "Graph"):
         options.refuse("a Graph", *vars(options))
     elif (engine and engine.name == "spark") or session_of(edges):
         from kromfac_spark.io.read import spark
@@ -34,6 +34,8 @@ def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None 
     if engine is None or engine.name == edges.engine.name:
         return edges
     blocks = engine.scatter(edges.blocks.collect("Collect the edges"))
+    if not given:
+        edges.engine.close()
     return replace(edges, blocks=blocks.keep("Partition the edges"), engine=engine)
 
 

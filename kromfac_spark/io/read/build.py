@@ -93,6 +93,8 @@ def local_graph(source: Source, more: MoreNodes | None, origin: str, whole_job: 
 
 
 def require_nodes(nodes: pa.Array, origin: str) -> None:
+    if len(nodes) > MAX_NODES:
+        raise InputError(f"{origin}: there are more nodes than the limit of {MAX_NODES:,}.")
     if len(nodes) == 0:
         raise InputError(f"{origin}: there are no edges. It is empty, or has only a header.")
 
@@ -101,12 +103,13 @@ def with_account(
     graph: Graph, source: Source, dropped: Counter[str], added: int, origin: str
 ) -> Graph:
     counts = {name: dropped[name] for name in ("loops", "repeats", "reversed")}
+    rows = graph.edges + sum(counts.values())
     reading = source.reading | {
-        "rows": graph.edges + sum(counts.values()),
+        "rows": rows,
         "dropped": counts | {"weights": 0} | dict(sorted(dropped.items())),
         "isolated": int((graph.degrees == 0).sum()),
         "added_by_node_list": added,
-        "notes": source.notes + notes_on(graph, source, origin),
+        "notes": source.notes + notes_on(graph, source, rows, origin),
     }
     return replace(graph, reading=reading)
 

@@ -62,6 +62,11 @@ def detect(head: str, options: ReadOptions, first: Dialect | None = None) -> Dia
     """
     skip = options.skip_lines or 0
     text = "".join(head.split("\n", skip)[skip:])
+    if re.match(r"% bip\s", text):
+        raise InputError(
+            "KONECT numbers both sides of a bipartite graph from 1, so different nodes share ids. "
+            "Give one side a prefix, and delete the first line."
+        )
     separator = options.delimiter
     if told := re.match(r'"?sep=(.)"?[,;\t]*\n', text):  # a line that Excel reads
         text, skip, separator = text[told.end() :], skip + 1, separator or told[1]
@@ -183,6 +188,8 @@ def _marks_are_comments(
 
 
 def _doubtful_edge(ids: list[str], names: Sequence[str] | None) -> tuple[str, str] | None:
+    if names is None and len(ids) > 2 and ids[0].isdecimal() and ids[1].isdecimal():
+        return ids[0], ids[1]  # they may be the numbers of nodes and edges
     if len(ids) < 4 or re.search(r"\d", ids[0] + ids[1]) or {*ids[:2]} & {*ids[2:]}:
         return None
     return (ids[0], ids[1]) if names is None or all(map(is_number, ids[2:])) else None

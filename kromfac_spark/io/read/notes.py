@@ -21,13 +21,14 @@ _REMARKS = {
 }
 
 
-def notes_on(graph: Graph, source: Source, origin: str) -> list[str]:
+def notes_on(graph: Graph, source: Source, rows: int, origin: str) -> list[str]:
     """What the user should check. Raises where a misreading is all but certain."""
     ids = graph.ids
     if pa.types.is_floating(ids.type) and pc.max(pc.abs(ids)).as_py() >= 2**53:
         return ["The ids are floating-point numbers too long to be exact, so some may have merged."]
     if not pa.types.is_string(ids.type):
         return []
+    _refuse_counts(graph, source, rows, origin)
     odd = ids.filter(pc.invert(pc.ascii_is_decimal(ids)))
     if len(odd) == 0:
         return []
@@ -49,10 +50,23 @@ def notes_on(graph: Graph, source: Source, origin: str) -> list[str]:
     return notes
 
 
+def _refuse_counts(graph: Graph, source: Source, rows: int, origin: str) -> None:
+    """Some programs write the numbers of nodes and edges above the edges."""
+    nodes, edges = source.first_edge or ("", "")
+    counts_nodes = nodes in map(str, range(graph.nodes - 2, graph.nodes + 1))
+    if counts_nodes and edges == str(rows - 1) and rows > max(_ENOUGH_TO_JUDGE, graph.nodes + 1):
+        raise InputError(
+            f"{origin}: the first row, {nodes} and {edges}, seems to count the nodes and edges. "
+            "Pass --header to skip it, or --no-header if it is an edge."
+        )
+
+
 def _on_first_row(graph: Graph, source: Source, origin: str) -> list[str]:
     """A first row whose two words appear nowhere else is more likely a header than an edge."""
     edge = source.first_edge
-    if edge is None or any(graph.degrees[pc.index(graph.ids, end).as_py()] > 1 for end in edge):
+    if edge is None or edge[0].isdecimal():
+        return []
+    if any(graph.degrees[pc.index(graph.ids, end).as_py()] > 1 for end in edge):
         return []
     doubt = f"The ids of the first row, {edge[0]!r} and {edge[1]!r}, appear in no other row."
     if source.reading["header"]:

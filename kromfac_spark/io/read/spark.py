@@ -33,6 +33,11 @@ from kromfac_spark.io.read.pieces import Trouble
 
 _CODEC_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2"}
 _ROWS_PER_TASK = 2**22
+_FAILED_READ = re.compile(r"FAILED_READ_FILE|reading file|(FileNotFound|EOF|IO)Exception")
+
+
+class _Unfit(Exception):
+    """Spark cannot read these files as they are."""
 
 
 def read(edges: Any, options: ReadOptions, engine: Engine | None) -> Graph:
@@ -86,9 +91,7 @@ def _read_frame(
     for column in (frame.schema[i] for i in wanted[:2]):
         if isinstance(column.dataType, ArrayType | MapType | StructType):
             raise InputError(f"{origin}: ids must be text or numbers, and {column.name} is not.")
-    chosen = frame.toDF(*(f"c{i}" for i in range(len(frame.columns)))).select(
-        *(f"c{i}" for i in wanted)
-    )
+    chosen = _renamed(frame).select(*(f"c{index}" for index in wanted))
     packed = _pack(chosen, partial(pieces.parse_columns, ()))
     try:
         return _build(engine, packed, Source([], reading), more, origin)
@@ -117,10 +120,16 @@ def _read_files(
             load = _load_text if kind == "text" else _load_parquet
             packed, source = load(engine.session, parts, options)
             return _build(engine, packed, paths.with_files(source, parts), more, path)
-    except (Trouble, *JVM_ERRORS) as trouble:
-        # Find the fault and its place, keeping no rows. If there is none, executors cannot see the
-        # files, or Spark has split one within a quoted line break.
-        _scan(parts, kind, options, getattr(trouble, "file_size", None))
+    except Trouble as trouble:
+        _scan(parts, kind, options, trouble.file_size)
+    except _Unfit:
+        pass
+    except JVM_ERRORS as error:
+        if not _FAILED_READ.search(str(error)):
+            raise
+        _scan(parts, kind, options, None)
+    # The files are sound, but executors cannot see or decode them, or Spark has split one within a
+    # quoted line break.
     return build.local_graph(paths.read_parts(parts, kind, options), more, path, whole_job=False)
 
 
@@ -141,7 +150,7 @@ def _load_text(
         groups.setdefault(dialect, []).append(part)
         dialects.append(dialect)
     if not groups or any(part.encoding != "utf-8" for part in parts):
-        raise Trouble(0)
+        raise _Unfit
     start = F.col("_metadata.file_block_start")
     split = F.xxhash64("_metadata.file_path", start)
     packed = [
@@ -166,11 +175,7 @@ def _load_parquet(
     for schema, group in groups.items():
         quoted = ["`" + name.replace("`", "``") + "`" for name in schema.names]
         parse = partial(pieces.parse_columns, [ids.plain_type(kind) for kind in schema.types[:2]])
-        packed.append(
-            _pack(
-                _load(session, "parquet", group).select(*quoted).toDF(*"abc"[: len(quoted)]), parse
-            )
-        )
+        packed.append(_pack(_load(session, "parquet", group).select(*quoted), parse))
     reading = {"format": "parquet", "columns": next(iter(groups)).names[:2]}
     return reduce(DataFrame.union, packed), Source([], reading)
 
@@ -178,20 +183,28 @@ def _load_parquet(
 def _load(session: SparkSession, kind: str, parts: Sequence[Part]) -> DataFrame:
     literal = [re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", str(part.uri)) for part in parts]
     reader = session.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-    frame = reader.load(literal, kind)
+    try:
+        frame = reader.load(literal, kind)
+    except JVM_ERRORS:  # a name or a type of column that Spark does not take
+        raise _Unfit from None
     if len(frame.inputFiles()) != len(parts):  # Spark passes over names that start with _ or .
-        raise Trouble(0)
+        raise _Unfit
     return frame
+
+
+def _renamed(frame: DataFrame) -> DataFrame:
+    """With columns c0, c1, ..., as names with dots or repeats cannot be selected."""
+    return frame.toDF(*(f"c{index}" for index in range(len(frame.columns))))
 
 
 def _pack(frame: DataFrame, parse: pieces.Parse) -> DataFrame:
     large = frame.sparkSession.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")
     pack: Any = partial(pieces.pack, parse, pa.large_binary() if large == "true" else pa.binary())
-    return frame.mapInArrow(pack, "piece binary")
+    return _renamed(frame).mapInArrow(pack, "piece binary")
 
 
 def _scan(parts: Sequence[Part], kind: str, options: ReadOptions, size: int | None) -> None:
-    """Parse the parts of this size, or all, for their errors alone."""
+    """Parse the parts of this size, or all, to raise the error that names a fault's place."""
     if kind == "parquet":
         for part in parts:
             deque(tables.parquet_batches(part, options), maxlen=0)
