@@ -30,7 +30,8 @@ class RecoveredGraphFrame(RecoveredGraph):
 
     def neighbour_sums(self, values: Ints, label: str) -> Ints:
         table = pa.table({"id": np.arange(self.nodes, dtype=np.int32), "value": values})
-        vertices = self._engine.to_dataframe(self._engine.scatter([table]), "id int, value long")
+        tables = self.graph.engine.scatter([table])
+        vertices = self._engine.to_dataframe(tables, "id int, value long")
         triplets = GraphFrame(vertices, self._all_edges).triplets
         to_source = F.struct(F.col("src.id").alias("id"), F.col("dst.value").alias("value"))
         to_target = F.struct(F.col("dst.id").alias("id"), F.col("src.value").alias("value"))
