@@ -15,7 +15,6 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.evaluation.experiments import plan
 from kromfac_spark.evaluation.lfr_parameters import PAPER_GRAPHS
 from kromfac_spark.io.read import ReadOptions
-from kromfac_spark.settings import PRESETS
 
 if TYPE_CHECKING:
     from kromfac_spark.evaluation.experiments.case import Case
@@ -30,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--experiments", plan.EXPERIMENTS, "all"),
         ("--samplings", plan.SAMPLINGS, "both"),
         ("--detectors", plan.OTHER_DETECTORS, "all"),
-        ("--presets", PRESETS, f"both up to {plan.PAPER_PRESET_NODES:,} nodes, then default"),
+        ("--presets", plan.PRESETS, f"default, and paper up to {plan.PAPER_PRESET_NODES:,} nodes"),
     ):
         meaning = f"any of {', '.join(choices)}, with commas between (default: {default})"
         add(flag, type=_some_of(choices), metavar="LIST", help=meaning)

@@ -28,8 +28,8 @@ MAX_CELLS = 10**8
 class VGraph:
     dimensions: int = 64
     steps: int = 60
-    learning_rate: float = 0.05
-    smoothness: float = 100
+    learning_rate: float = 0.02
+    smoothness: float = 10
 
     def __call__(self, adjacency: sparse.csr_array, communities: int | None, seed: int) -> Fit:
         nodes = adjacency.shape[0]
@@ -48,7 +48,7 @@ class VGraph:
 
         random = np.random.default_rng(seed)
         phi = random.normal(0, 0.01, (nodes, self.dimensions))
-        psi = random.normal(0, 1, (communities, self.dimensions))
+        psi = random.normal(0, 0.3, (communities, self.dimensions))
         embeddings = np.concatenate((phi, phi, psi), dtype=np.float32)  # χ starts as φ
         mean, square = np.zeros_like(embeddings), np.zeros_like(embeddings)
         for step in range(1, self.steps + 1):  # Adam

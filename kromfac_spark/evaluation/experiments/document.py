@@ -5,8 +5,12 @@ from pathlib import Path
 
 from kromfac_spark.evaluation.experiments.claims import claims_table
 from kromfac_spark.evaluation.experiments.findings import Findings
+from kromfac_spark.evaluation.experiments.plan import COARSE
 from kromfac_spark.evaluation.experiments.tables import all_tables
 
+COARSE_NOTE = f"""The {COARSE} preset fits as the paper preset does. To save time, it
+chooses î among seven even steps from 0 to H, and not among all i.
+"""
 FILES = ("results.md", "tables", "figures")
 NO_FIGURES = "The figures need matplotlib: install kromfac-spark[figures] and run this again."
 INTRODUCTION = """# The paper's experiments
@@ -27,7 +31,8 @@ def write_document(findings: Findings, folder: Path) -> None:
     (folder / "tables").mkdir()
     for table in tables:
         (folder / "tables" / f"{table.name}.csv").write_text(table.csv(), "utf-8")
-    parts = [INTRODUCTION, *(table.markdown() for table in tables)]
+    parts = [INTRODUCTION, *[COARSE_NOTE] * (COARSE in findings.presets)]
+    parts += [table.markdown() for table in tables]
     if can_draw():
         from kromfac_spark.evaluation.experiments.figures import write_figures
 

@@ -50,7 +50,8 @@ def _losses(run: Run, preset: str, axes: Axes) -> None:
     for c in REGULARIZATIONS:
         curve = losses - c * run.results["size"]["nodes"] * np.log1p(range(len(losses)))
         selected = run.results[f"selection/{preset}"][f"selected_{c}"]
-        axes.plot(curve, label=f"λ = {c}N")
+        fitted = np.flatnonzero(~np.isnan(curve))
+        axes.plot(fitted, curve[fitted], label=f"λ = {c}N")
         _circle(axes, selected, curve[selected])
     axes.set(xlabel="Added nodes, i", ylabel="D − λ log(i + 1)")
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.evaluation.experiments.plan import COMPLETE, SCALING, Run
-from kromfac_spark.settings import PRESETS
+from kromfac_spark.evaluation.experiments.plan import COMPLETE, PRESETS, SCALING, Run
 
 
 class Place(NamedTuple):

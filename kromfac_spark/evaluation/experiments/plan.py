@@ -9,6 +9,8 @@ from kromfac_spark.evaluation.lfr_parameters import LfrParameters, scaled_graph
 EXPERIMENTS = ("baselines", "controls", "detectors", "selection", "centrality", "scaling")
 SAMPLINGS = ("rn", "ff")
 OTHER_DETECTORS = ("copra", "slpa", "vgraph")
+COARSE = "paper-coarse"  # the paper preset, with î chosen among seven values of i
+PRESETS = ("default", "paper", COARSE)
 COMPLETE = "complete"  # in place of a sampling
 SCALING = "Scaling"  # begins the name of a graph that is made to be timed
 SMALLEST_POWER = 13

@@ -54,10 +54,10 @@ def _controls(findings: Findings, preset: str) -> Table:
         row | {title: cell(gain, style="+.3f") for title, gain in gains.items()}
         for row, _, cell in _samples(gains["Random wiring"])
     ]
-    how = "as many nodes as KroMFac did" if preset == "paper" else "its own î of H nodes"
+    how = "their own î of H nodes" if preset == "default" else "as many nodes as KroMFac did"
     note = (
         "The gain over Baseline 1. Random wiring keeps the degrees of the recovered graph. True "
-        f"hidden takes the nodes that were really removed, by degree. Each adds {how}."
+        f"hidden takes the nodes that were really removed, by degree. Both add {how}."
     )
     return Table(f"controls-{preset}", f"Controls, {preset} preset", note, rows)
 

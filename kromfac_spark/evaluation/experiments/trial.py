@@ -11,7 +11,7 @@ from kromfac_spark.arrays import Pairs
 from kromfac_spark.engine import Blocks
 from kromfac_spark.evaluation.detectors import vgraph
 from kromfac_spark.evaluation.experiments.case import Case, rewired
-from kromfac_spark.evaluation.experiments.plan import COMPLETE, Run, Task
+from kromfac_spark.evaluation.experiments.plan import COARSE, COMPLETE, Run, Task
 from kromfac_spark.evaluation.lfr import generate_lfr
 from kromfac_spark.evaluation.lfr_parameters import scaled_graph
 from kromfac_spark.evaluation.scores import PAPER_MIN_SIZE, overlapping_nmi, tidy
@@ -23,7 +23,7 @@ from kromfac_spark.selection import find_communities
 from kromfac_spark.settings import Settings
 
 REGULARIZATIONS = (5, 10, 20)  # λ / N
-SHARES_OF_H = (0, 1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1, 2)  # the i at which NMI is measured
+STEPS = 7  # the values of i from 0 to H at which NMI is measured
 
 Result = dict[str, Any]
 
@@ -48,7 +48,7 @@ def measure(given: Case | None, task: Task) -> Run:
     return replace(run, results=trial.results)
 
 
-def selected_at(losses: list[float], regularization: float) -> int:
+def selected_at(losses: list[float | None], regularization: float) -> int:
     return int(
         np.nanargmin(np.array(losses, float) - regularization * np.log1p(range(len(losses))))
     )
@@ -82,6 +82,8 @@ class Trial:
         return self.measure_baseline1(preset)
 
     def measure_kromfac(self, preset: str) -> Result:
+        if preset == COARSE:
+            return self._coarse_search()
         result = self._detect(self._added("degree"), preset=preset)
         i = result["selected"]
         if preset == "paper" or i == 0:  # any other fit grew from the one before it
@@ -146,10 +148,17 @@ class Trial:
     def _fit(self, preset: str, order: str, i: int) -> Result:
         return self.get(_fit_key(preset, order, i))
 
+    def _coarse_search(self) -> Result:
+        influential = self._added("degree").influential
+        fits = {i: self._fit("paper", "degree", i) for i in _steps(influential)}
+        losses = [fits[i]["loss"] if i in fits else None for i in range(influential + 1)]
+        selected = selected_at(losses, 10 * self.graph.nodes)
+        return fits[selected] | {"influential": influential, "losses": losses}
+
     def _control(self, preset: str, order: str) -> Result:
         """KroMFac with other nodes. Where a search costs H + 1 fits, its own î stands in."""
         kromfac = self.get(f"kromfac/{preset}")
-        if preset == "paper":
+        if preset != "default":
             return self._fit(preset, order, kromfac["selected"])
         added = self._added(order)._replace(influential=kromfac["influential"])
         return _scores(self._detect(added, preset=preset))
@@ -157,7 +166,7 @@ class Trial:
     def _curve(self, preset: str, order: str, *also: int) -> Result:
         """NMI over i, and the best i up to H. Both orders use the H of degree, to be comparable."""
         influential = self._added("degree").influential
-        grid = {min(round(share * influential), self.case.missing) for share in SHARES_OF_H}
+        grid = [*_steps(influential), min(2 * influential, self.case.missing)]
         nmi = {i: self._fit(preset, order, i)["nmi_lfk"] for i in sorted({*grid, *also})}
         best = max((i for i in nmi if i <= influential), key=nmi.__getitem__)
         curve = {"i": list(nmi), "nmi": list(nmi.values()), "influential": influential}
@@ -169,12 +178,14 @@ class Trial:
         detection = find_communities(self.graph, added.pairs, influential, settings)
         found = tidy(detection.memberships[: self.graph.nodes], PAPER_MIN_SIZE)
         nmi = overlapping_nmi(self.case.truth, found)
+        losses = [None if np.isnan(loss) else loss for loss in detection.losses.tolist()]
         return {
             "nmi_lfk": nmi.lfk,
             "nmi_max": nmi.max,
             "selected": detection.selected,
+            "loss": losses[detection.selected],
             "influential": influential,
-            "losses": np.where(np.isnan(detection.losses), None, detection.losses).tolist(),  # type: ignore[call-overload]
+            "losses": losses,
         }
 
     def _added(self, order: str) -> Added:
@@ -203,9 +214,13 @@ class Trial:
         return self.graph.engine.scatter([pairs])
 
 
+def _steps(influential: int) -> list[int]:
+    return np.linspace(0, influential, STEPS).round().astype(int).tolist()
+
+
 def _fit_key(preset: str, order: str, i: int) -> str:
-    return f"fit/{preset}/{order if i else 'none'}/{i}"
+    return f"fit/{preset.replace(COARSE, 'paper')}/{order if i else 'none'}/{i}"
 
 
 def _scores(result: Result) -> Result:
-    return {name: result[name] for name in ("nmi_lfk", "nmi_max", "selected")}
+    return {name: result[name] for name in ("nmi_lfk", "nmi_max", "selected", "loss")}
