@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -58,17 +59,22 @@ def draw(sketch: Sketch, ids: pa.Array, cover: Cover) -> Markup:
         style = "node shared" if len(own) > 1 else f"node c{own[0]}"
         parts.append(tag("circle", title, cx=x, cy=y, r=4.5, class_=style))
 
+    parts += _labels(places, sketch.member, cover.sizes)
+    return svg(parts, "The largest communities", WIDTH, HEIGHT)
+
+
+def _labels(places: Floats, member: Flags, sizes: Ints) -> Iterator[Markup]:
+    """Each stands by the members that its community does not share, away from the middle."""
     taken: list[Floats] = []
-    for c, inside in enumerate(sketch.member.T):
-        at = np.array([places[inside, 0].mean(), places[inside, 1].min() - 22])
+    for c, inside in enumerate(member.T):
+        own = inside & (member.sum(axis=1) == 1)
+        x, y = places[own if own.any() else inside].T
+        at = np.array([x.mean(), y.max() + 31 if y.mean() > HEIGHT * 0.55 else y.min() - 22])
         while any((abs(at - other) < (96, 16)).all() for other in taken):
             at[1] += 17
         taken.append(at)
-        label = f"{c}: {cover.sizes[c]:,} nodes"
-        parts.append(
-            tag("text", label, x=at[0], y=at[1], text_anchor="middle", class_=f"note c{c}")
-        )
-    return svg(parts, "The largest communities", WIDTH, HEIGHT)
+        label = f"{c}: {sizes[c]:,} nodes"
+        yield tag("text", label, x=at[0], y=at[1], text_anchor="middle", class_=f"note c{c}")
 
 
 def _edges_among(nodes: Ints, block: Adjacency) -> Pairs:
