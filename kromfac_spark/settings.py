@@ -22,6 +22,7 @@ CENTRALITIES = ("degree", "katz")
 FIT_MODES = ("auto", "single", "distributed")
 DETECTOR_NAMES = ("bigclam", "copra", "slpa", "vgraph")
 WAYS_TO_GIVE_M = ("missing", "total_nodes", "observed_fraction")
+_RECOVERY = ("centrality", "initiator_size", "initiator", "influence_threshold", "regularization")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +85,10 @@ class Settings:
             )
         self._refuse_more_than(missing)
         return missing
+
+    def for_recovery(self) -> list[str]:
+        """The settings that were changed and matter only where nodes are missing."""
+        return [name for name in _RECOVERY if getattr(self, name) != getattr(Settings, name)]
 
     def as_json(self) -> dict[str, Any]:
         """Every setting, in a form that `checked` takes back."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from kromfac_spark import pipeline
 from kromfac_spark.cli.console import printable, show_progress
 from kromfac_spark.cli.options import Job
+from kromfac_spark.cli.signals import stopping_cleanly
 from kromfac_spark.engine.session import open_session, submitted
 from kromfac_spark.errors import InputError
 from kromfac_spark.io.checkpoints import Checkpoints, graph_digest, identity_of, what_changed
@@ -20,6 +21,7 @@ from kromfac_spark.io.folder import OutputFolder, read_json
 from kromfac_spark.io.record import describe_request, gather
 from kromfac_spark.limits import admit
 from kromfac_spark.progress import Progress
+from kromfac_spark.settings import flag
 from kromfac_spark.stages import TITLES, Stages, open_graph
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def run_job(job: Job) -> None:
         if on_spark:
             progress.stage("Starting Spark")
             session = stack.enter_context(open_session(job.master))
+            stack.enter_context(stopping_cleanly())  # PySpark has taken Ctrl-C for itself
         run = _run(job, session, progress)
     if not job.quiet:
         print(f"Done in {time.monotonic() - start:.1f} s.", file=sys.stderr)
@@ -56,7 +59,10 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> dict[str
         open_graph(job.edges, job.reading, session, stages) as graph,
     ):
         progress.note(f"Read {graph.nodes:,} nodes and {graph.edges:,} edges.")
-        admit(graph, job.settings)  # refuse before any earlier progress is discarded
+        missing = admit(graph, job.settings)  # refuse before any earlier progress is discarded
+        if not missing and job.command == "detect":
+            for name in job.settings.for_recovery():
+                progress.note(f"No nodes are missing, so {flag(name)} has no effect.")
         if job.gephi:
             from kromfac_spark.io.gephi import require_drawable
 

@@ -116,7 +116,7 @@ def _add_community_arguments(parser: argparse.ArgumentParser) -> None:
         "--tolerance",
         type=float,
         metavar="ETA",
-        help=f"a fit stops when it improves by less than this (default {Settings.tolerance})",
+        help=f"the relative gain below which a fit stops (default {Settings.tolerance})",
     )
     add(
         "--detector",

@@ -21,7 +21,10 @@ def stopping_cleanly() -> Iterator[None]:
 
     def stop(number: int, frame: object) -> None:
         if not asked.is_set():
+            import logging
+
             asked.set()
+            logging.disable()  # py4j would log the interruption, with a traceback
             # LLVM can swallow the exception and a kernel can outlast it. A kill is always safe.
             timer = threading.Timer(GRACE_SECONDS, leave_now)
             timer.daemon = True

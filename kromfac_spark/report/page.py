@@ -222,6 +222,8 @@ def _record(run: dict[str, Any]) -> Markup:
         for name, value in run["seconds"].items()
     ]
     read = {"nodes": run["nodes"], "edges": run["edges"], **run["input"]["reading"]}
+    if "separator" in read:
+        read["separator"] = {"\t": "tab", " ": "space"}.get(read["separator"], read["separator"])
     notes = " ".join(["Direction and weights are not used.", *read.pop("notes", [])])
     used = {name: run.get(name) for name in ("engine", "fit_mode")} | run["versions"]
     return _section(

@@ -146,6 +146,11 @@ def test_the_run_says_what_was_dropped_or_looks_wrong(tmp_path, capsys):
     assert re.search("Note .*'1O'", summary)
 
 
+def test_a_setting_without_effect_is_pointed_out(edges, tmp_path, capsys):
+    assert kromfac("detect", edges, "-o", tmp_path, "--missing", 0, "--centrality", "katz") == 0
+    assert "--centrality has no effect" in capsys.readouterr().err
+
+
 def test_a_terminal_gets_bars(edges, out, tmp_path):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-c", COMMAND, "detect", edges, "-o", tmp_path, *map(str, SETTINGS)]
