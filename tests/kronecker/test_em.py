@@ -111,7 +111,7 @@ def test_lost_edges_keep_the_density(observed, missing):
     st.integers(1, 20),
     st.sampled_from([0, 1, 2, 13, 100]),
     st.sampled_from(["empty", "one edge", "star", "clique"]),
-    st.sampled_from([2, 3, 4, 16]),
+    st.sampled_from([2, 3, 4, 7]),
 )
 def test_any_small_graph_gets_a_sound_model(nodes, missing, shape, size):
     clique = np.array(list(combinations(range(nodes), 2)), np.int32).reshape(-1, 2)
