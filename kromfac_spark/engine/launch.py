@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from kromfac_spark.engine import jars
+from kromfac_spark.engine.local import available_cores
 from kromfac_spark.errors import InputError
 
 _LOCAL = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?\])?")
@@ -39,8 +40,8 @@ def driver_jvm(properties: Mapping[str, str]) -> Iterator[None]:
     jars.java()
     master = properties["spark.master"]
     configured = _configured_names()
-    sizes = {name: value for name, value in _sizes(master).items() if name not in configured}
-    conf = SparkConf(loadDefaults=False).setAll(list({**sizes, **properties}.items()))
+    ours = {name: value for name, value in _jvm_defaults(master).items() if name not in configured}
+    conf = SparkConf(loadDefaults=False).setAll(list({**ours, **properties}.items()))
     with ExitStack() as stack:
         log = None  # on a cluster, Spark's warnings say why a job is waiting
         if is_local(master):
@@ -59,18 +60,23 @@ def driver_jvm(properties: Mapping[str, str]) -> Iterator[None]:
             raise
 
 
-def _sizes(master: str) -> dict[str, str]:
-    """Spark's default heap of 1 GiB is too small for a driver that is also the executor."""
+def _jvm_defaults(master: str) -> dict[str, str]:
     import psutil
 
-    sizes = {}
+    defaults = {}
     if "SPARK_DRIVER_MEMORY" not in os.environ:
+        # Spark's 1 GiB is too little for a driver that is also the executor.
         quarter = psutil.virtual_memory().total // 4 >> 20
         heap = min(max(quarter, 1024), 16384) if _LOCAL.fullmatch(master) else 1536
-        sizes["spark.driver.memory"] = f"{heap}m"
+        defaults["spark.driver.memory"] = f"{heap}m"
+    if is_local(master) and available_cores() <= 4:
+        # The JVM mostly copies bytes, so its optimising compiler only takes cores from the tasks.
+        options = "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+        defaults["spark.driver.defaultJavaOptions"] = options
     if cluster := _LOCAL_CLUSTER.fullmatch(master):
-        sizes |= {"spark.executor.cores": cluster[1], "spark.executor.memory": f"{cluster[2]}m"}
-    return sizes
+        defaults["spark.executor.cores"] = cluster[1]
+        defaults["spark.executor.memory"] = f"{cluster[2]}m"
+    return defaults
 
 
 def _configured_names() -> set[str]:
