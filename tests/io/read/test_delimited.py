@@ -143,6 +143,8 @@ WORDS = "".join(f"{'a' * (i + 1)},{'a' * ((i + 1) % 30 + 1)}\n" for i in range(3
         ("1 2,\n2 3,\n3 1,\n", "--separator"),
         ("a b\n#b c\nc a\n", "line 2: .*--comments or --no-comments"),
         ("héros,rival\n" + WORDS, "'héros' and 'rival'.*--no-header"),
+        ("30,60\n" + RING * 2, "count the nodes and edges"),
+        ("% bip unweighted\n1 1\n", "bipartite"),
         ("from,to\n-,-\n" + RING, "Delete it"),
         (RING.replace("\n", ".0\n"), "written in two ways"),
         ('{"nodes": [], "links": []}', "JSON"),
