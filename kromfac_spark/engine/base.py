@@ -6,54 +6,65 @@ other arguments bound by `functools.partial`; the engine ships it to wherever th
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 
-class Blocks(Protocol[T]):
+class Blocks(ABC, Generic[T]):
     """A numbered sequence of values, one task each.
 
     `map`, `zip` and `exchange` only describe work. `keep`, `collect` and `reduce` run it, as a job
     that Spark's UI shows under `label`.
     """
 
+    @abstractmethod
     def __len__(self) -> int: ...
 
+    @abstractmethod
     def map(self, function: Callable[[T], R]) -> Blocks[R]: ...
 
+    @abstractmethod
     def zip(self, other: Blocks[R]) -> Blocks[tuple[T, R]]:
         """Pair each block with the one of the same number in `other`."""
 
+    @abstractmethod
     def exchange(self, send: Callable[[T], Iterable[tuple[int, R]]], count: int) -> Blocks[list[R]]:
         """Shuffle: `send` yields (receiver, message), and each of `count` new blocks is the list
         of its messages, in order of sender."""
 
+    @abstractmethod
     def keep(self, label: str) -> Blocks[T]:
         """Compute the blocks and hold them where they are, until `release`."""
 
+    @abstractmethod
     def collect(self, label: str) -> list[T]:
         """Bring every block to the driver."""
 
+    @abstractmethod
     def reduce(self, combine: Callable[[T, T], T], label: str) -> T:
         """Combine the blocks without bringing them all to the driver.
 
         `combine` must give the same result in any order: add integers, not floats.
         """
 
+    @abstractmethod
     def release(self) -> None:
         """Free what `keep` holds."""
 
 
-class Engine(Protocol):
+class Engine(ABC):
     name: str
 
+    @abstractmethod
     def scatter(self, values: Sequence[T]) -> Blocks[T]:
         """One block for each value."""
 
+    @abstractmethod
     def close(self) -> None:
         """Free whatever is still held."""
 

@@ -8,9 +8,9 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TypeVar
 
-from kromfac_spark.engine.base import Blocks
+from kromfac_spark.engine.base import Blocks, Engine
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -42,7 +42,7 @@ def in_parallel(function: Callable[[T], R], values: Sequence[T]) -> Iterator[R]:
 
 
 @dataclass
-class LocalBlocks(Generic[T]):
+class LocalBlocks(Blocks[T]):
     count: int
     prepare: Callable[[], Callable[[int], T]]
     """Runs any exchange that comes first, and returns the function that computes block i."""
@@ -98,7 +98,7 @@ class LocalBlocks(Generic[T]):
         return in_parallel(self.prepare(), range(self.count))
 
 
-class LocalEngine:
+class LocalEngine(Engine):
     name = "local"
 
     def scatter(self, values: Sequence[T]) -> LocalBlocks[T]:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import pyarrow as pa
 from py4j.protocol import Py4JJavaError
@@ -24,7 +24,7 @@ from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructType
 
 from kromfac_spark.engine import spark_arrow, spark_task
-from kromfac_spark.engine.base import Blocks
+from kromfac_spark.engine.base import Blocks, Engine
 from kromfac_spark.engine.session import require_classic
 from kromfac_spark.engine.spark_lineage import JavaRDD, Lineage
 from kromfac_spark.engine.spark_task import Compute, Decode, Encode, Task
@@ -56,7 +56,7 @@ class Source:
 
 
 @dataclass
-class SparkBlocks(Generic[T]):
+class SparkBlocks(Blocks[T]):
     engine: SparkEngine
     count: int
     sources: tuple[Source, ...]
@@ -152,7 +152,7 @@ class SparkBlocks(Generic[T]):
         return lineage.through_python(records, Task(decoders, self.compute, encode))
 
 
-class SparkEngine:
+class SparkEngine(Engine):
     """Runs blocks on a session, and leaves the session as it found it once closed."""
 
     name = "spark"
