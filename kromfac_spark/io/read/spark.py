@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -40,10 +40,12 @@ class _Unfit(Exception):
     """Spark cannot read these files as they are."""
 
 
-def read(edges: Any, options: ReadOptions, engine: Engine | None) -> Graph:
+def read(edges: Any, options: ReadOptions, given: Engine | None) -> Graph:
     """The graph: on Spark if executors read it, else in this process."""
-    if not isinstance(engine, SparkEngine):
-        engine = SparkEngine(session_of(edges))  # type: ignore[arg-type]
+    if given is not None and given.name == "spark":
+        engine = cast(SparkEngine, given)  # an isinstance here makes mypy recurse for ever
+    else:
+        engine = SparkEngine(cast(SparkSession, session_of(edges)))
     session = engine.session
     find = partial(_find_parts, session)
     more = None if options.node_list is None else partial(read_nodes, options, find)
