@@ -64,7 +64,7 @@ def distinct_edges(arcs: Ints) -> tuple[Pairs, Counter[str]]:
 def all_nodes(known: pa.Array, is_text: bool, more: MoreNodes | None) -> tuple[pa.Array, Ints, int]:
     """Every id in node order; the node number of each in `known`; how many `more` added."""
     count = len(known)
-    codes = np.arange(count)
+    codes: Ints = np.arange(count)
     if more is not None:
         known = known.cast(pa.string()) if is_text else known
         known, (codes, _) = ids.number([known, more(known)])
