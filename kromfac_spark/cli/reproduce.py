@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> None:
             progress.stage("Writing the tables and figures")
             with folder.publish() as draft:
                 document.write_document(Findings(runs), draft)
-    print(f"The results of {len(runs):,} runs are in {printable(args.output)}/results.md.")
+    print(f"The results are in {printable(args.output)}/results.md.")
     if not document.can_draw():
         print(document.NO_FIGURES)
 

@@ -21,7 +21,7 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.jit import kernel
 
 MAX_CELLS = 10**8
-"""P and Q are dense, so nodes times communities is limited. This many take about 3 GiB."""
+"""P and Q are dense, so nodes times communities is limited. Each table is then 400 MB."""
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def run_plan(
     runs = _stored_runs(storage, overwrite)
     tasks = [task for wanted in plan.tasks() if (task := _what_is_left(wanted, runs, storage))]
     tasks.sort(key=lambda task: -task.subject.nodes)  # so that the last to finish are short
-    progress.stage(f"{len(tasks):,} runs to do" + f", with {len(runs):,} stored" * bool(runs))
+    progress.stage(f"Runs ({len(tasks):,} to do, {len(runs):,} stored)")
     done = count(1)
 
     with _on_spark(session, given) if session else _in_process(given) as (measured, spread):
