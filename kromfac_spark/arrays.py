@@ -8,5 +8,7 @@ from numpy.typing import NDArray
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
+Bits: TypeAlias = NDArray[np.uint8]
+"""Flags packed eight to a byte."""
 Pairs: TypeAlias = NDArray[np.int32]
 """Edges as an (E, 2) array of node numbers."""

@@ -28,7 +28,7 @@ EXECUTOR_EDGES = 15_000_000
 STRAY_SHARES = (0.25, 0.35, 0.5, 0.65)
 """Shares of the edges to try leaving to the background."""
 TIE = 0.005
-"""Description lengths within this ratio are a tie, which the finer start wins."""
+"""Description lengths within this ratio are a tie, which the earlier start wins."""
 
 
 class PricedFit(NamedTuple):

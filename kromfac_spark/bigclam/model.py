@@ -63,7 +63,7 @@ class Affiliations(NamedTuple):
         return sparse.csr_array((rows.strengths, rows.communities, indptr), shape)
 
     def copy(self) -> Affiliations:
-        return Affiliations(*(array.copy() for array in self))
+        return self._make(array.copy() for array in self)
 
     def rows(self, nodes: Ints) -> Rows:
         return Rows(nodes, *_pack(self, nodes))

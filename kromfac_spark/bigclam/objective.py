@@ -30,7 +30,7 @@ class Objective(NamedTuple):
         """A background that gives each node this share of its edges, so that being a hub is no
         reason to join anything."""
         scale = math.sqrt(stray_share / max(2 * edges, 1))
-        return Objective((scale * degrees).astype(np.float32), True)
+        return Objective((scale * np.maximum(degrees, 1)).astype(np.float32), True)
 
     @staticmethod
     def plain(nodes: int) -> Objective:

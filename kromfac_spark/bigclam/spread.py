@@ -18,7 +18,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kromfac_spark.arrays import Flags, Floats, Ints
+from kromfac_spark.arrays import Bits, Flags, Floats, Ints
 from kromfac_spark.bigclam.model import Affiliations, Rows
 from kromfac_spark.bigclam.objective import Objective, row_terms
 from kromfac_spark.bigclam.solver import propose
@@ -26,7 +26,7 @@ from kromfac_spark.bigclam.update import Update
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency, Graph, block_bounds
 
-Route = list[Ints]
+Route = list[Bits]
 """For each receiver, one bit for each of the owner's rows."""
 
 
@@ -67,7 +67,7 @@ class SpreadEdges:
         return self.graph.blocks.zip(needed.map(assemble))
 
 
-def _ask(bounds: Ints, block: Adjacency) -> Iterator[tuple[int, Ints]]:
+def _ask(bounds: Ints, block: Adjacency) -> Iterator[tuple[int, Bits]]:
     needed = np.zeros(bounds[-1], bool)
     needed[block.indices] = needed[block.start : block.stop] = True
     yield from enumerate(np.packbits(part) for part in np.split(needed, bounds[1:-1]))
@@ -88,8 +88,8 @@ def _assemble(nodes: int, totals: Floats, sizes: Ints, parts: list[Rows]) -> Aff
 
 
 def _update(
-    objective: Objective, visited: Ints, block: tuple[Adjacency, Affiliations]
-) -> tuple[Update, Ints]:
+    objective: Objective, visited: Bits, block: tuple[Adjacency, Affiliations]
+) -> tuple[Update, Bits]:
     graph, model = block
     woken = np.zeros(len(model.spans), bool)
     nodes = graph.start + np.flatnonzero(np.unpackbits(visited)[graph.start : graph.stop])

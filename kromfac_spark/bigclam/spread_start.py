@@ -30,8 +30,9 @@ def find_spread_partitions(
 ) -> list[Partition]:
     """Modules for `graph`, with at most `max_arcs` arcs on any one executor."""
     flows = graph.blocks.map(Flows.of)
-    labels, sizes = np.arange(graph.nodes, dtype=np.int32), np.ones(graph.nodes)
-    volumes, time = graph.degrees.astype(float), FIRST_TIME
+    labels: Ints = np.arange(graph.nodes, dtype=np.int32)
+    sizes: Floats = np.ones(graph.nodes)
+    volumes, time = graph.degrees, FIRST_TIME
     rng = np.random.default_rng(seed)
     kept: list[Blocks[Flows]] = []
     try:
@@ -40,7 +41,7 @@ def find_spread_partitions(
             if merges.max() > 0.9 * len(sizes):
                 time *= 1.5  # still too big, and nothing merges at this scale
             labels = merges[labels]
-            sizes, volumes = np.bincount(merges, sizes), np.bincount(merges, volumes)
+            sizes, volumes = np.bincount(merges, sizes).astype(float), np.bincount(merges, volumes)
             flows = _contracted(graph, flows, merges, volumes).keep("Start: merge modules")
             kept.append(flows)
             if sum(flows.map(_count_arcs).collect("Start: count arcs")) <= max_arcs:
@@ -54,7 +55,7 @@ def find_spread_partitions(
 
 
 def _find_level(flows: Blocks[Flows], nodes: int, time: float, rng: np.random.Generator) -> Ints:
-    labels = np.arange(nodes, dtype=np.int32)
+    labels: Ints = np.arange(nodes, dtype=np.int32)
     for _ in range(ROUNDS):
         # Weights are whole numbers, so the order of this sum cannot matter.
         tallies = flows.map(partial(_tally, labels)).reduce(np.add, "Start: weigh modules")
@@ -79,7 +80,7 @@ def _move(labels: Ints, tallies: Floats, time: float, seed: int, block: Flows) -
     return modules.labels[block.start : block.start + block.nodes].copy()
 
 
-def _contracted(graph: Graph, flows: Blocks[Flows], labels: Ints, volumes: Floats) -> Blocks[Flows]:
+def _contracted(graph: Graph, flows: Blocks[Flows], labels: Ints, volumes: Ints) -> Blocks[Flows]:
     spans = list(pairwise(block_bounds(volumes).tolist()))
     parts = flows.exchange(partial(_send_merged, labels, spans), len(spans))
     return graph.engine.scatter(spans).zip(parts).map(_add_up)

@@ -27,7 +27,7 @@ FIRST_TIME = 0.75  # a little too fine: the fit can dissolve a community, but ca
 SLACK = 0.05  # nats an edge by which a finer rung may trail the best, and still be chosen
 LITTLE_CUT = 0.01  # with this share of edges between modules, nothing is left to merge
 TYPICAL_CUT = 0.3  # of the edges, assumed when a resolution is worked out
-CLEAR = 1.0  # nats an edge; the shards of a community save next to nothing
+CLEAR = 0.2  # nats an edge; the shards of a community save next to nothing
 
 
 class Partition(NamedTuple):
@@ -40,7 +40,7 @@ class Partition(NamedTuple):
     @staticmethod
     def of(graph: Flows, labels: Ints, sizes: Floats, scale: Scale) -> Partition:
         volumes, cuts = tally(graph, labels, int(labels.max()) + 1).T
-        return Partition(labels, np.bincount(labels, sizes), volumes, cuts, scale)
+        return Partition(labels, np.bincount(labels, sizes).astype(float), volumes, cuts, scale)
 
     @property
     def groups(self) -> int:
@@ -63,13 +63,13 @@ class Partition(NamedTuple):
 def find_partitions(
     graph: Flows, sizes: Floats, communities: int | None, seed: int
 ) -> list[Partition]:
-    """Starts worth fitting, finest first. Each node of `graph` stands for `sizes` nodes."""
+    """Starts worth fitting, the preferred first. A node of `graph` stands for `sizes` nodes."""
     search = _Search(graph, sizes, communities, seed)
     starts = search.by_map_equation()
-    if starts[-1].saving() > CLEAR:
+    saving = starts[-1].saving()
+    if saving > CLEAR:
         return starts
-    other = search.by_modularity()
-    return [*starts, other] if other.saving() > starts[-1].saving() + SLACK else starts
+    return starts + [other for other in search.by_modularity() if other.saving() > saving]
 
 
 @dataclass(frozen=True)
@@ -95,25 +95,32 @@ class _Search:
         far_above = self.communities and first.groups > 1.5 * self.communities
         return [self.refined(best)] if far_above else [first, self.refined(best)]
 
-    def by_modularity(self) -> Partition:
-        """The first rung with at most C groups. Without C, a coarse search suggests a count."""
-        count = self.communities or next(self.ladder(_resolution_for(1))).groups
-        rungs = dropwhile(self.has_too_many, self.ladder(_resolution_for(count)))
-        return self.refined(next(rungs))
+    def by_modularity(self) -> list[Partition]:
+        """The best rung up to plain modularity of which C modules hold nearly all, if any."""
+        rungs = []
+        for rung in self.ladder(_resolution_for(self.communities or self.sizes.sum() ** 0.5)):
+            if np.sort(rung.volumes)[::-1][: self.communities].sum() >= 0.9 * rung.volumes.sum():
+                rungs.append(rung)
+            if rung.scale.time >= 1:
+                break
+        return [self.refined(max(rungs, key=Partition.saving))] if rungs else []
 
     def ladder(self, scale: Scale) -> Iterator[Partition]:
         rng, graph, sizes = np.random.default_rng(self.seed), self.graph, self.sizes
-        labels = np.arange(graph.nodes, dtype=np.int32)
+        labels: Ints = np.arange(graph.nodes, dtype=np.int32)
         while True:
             merges = find_modules(graph, scale, rng)
             rung = Partition.of(graph, merges, sizes, scale)
             labels, sizes = merges[labels], rung.sizes
             yield rung._replace(labels=labels)
             graph = graph.contracted(merges)
-            surplus = rung.groups / self.communities if self.communities else 0
-            step = float(np.clip(surplus**0.25, 1.05, 1.5)) if surplus > 1 else 1.15
-            # The count of modules answers far more slowly to modularity's scale.
-            scale = scale._replace(time=scale.time * (step**4 if scale.modularity else step))
+            scale = scale._replace(time=self.time_after(rung))
+
+    def time_after(self, rung: Partition) -> float:
+        if rung.scale.modularity:
+            return min(1.5 * rung.scale.time, 1.0)
+        surplus = rung.groups / (self.communities or math.inf)
+        return rung.scale.time * (min(max(surplus**0.25, 1.05), 1.5) if surplus > 1 else 1.15)
 
     def has_too_many(self, rung: Partition) -> bool:
         return rung.groups > (self.communities or math.inf) and rung.cut_share > LITTLE_CUT
@@ -123,7 +130,7 @@ class _Search:
         return Partition.of(self.graph, labels, self.sizes, rung.scale)
 
 
-def _resolution_for(count: int) -> Scale:
+def _resolution_for(count: float) -> Scale:
     """Newman's resolution for `count` equal modules: the log-mean of their two relative rates."""
     inside, outside = (1 - TYPICAL_CUT) * max(count, 1), TYPICAL_CUT
     return Scale(min(math.log(inside / outside) / (inside - outside), 1.0), modularity=True)

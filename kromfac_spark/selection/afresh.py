@@ -43,9 +43,7 @@ class Refits:
     def _fit_runs(self, runs: list[range], rewards: Floats) -> list[Choice]:
         engine, last = self.graph.engine, runs[-1][-1]
         added = self.recovered.map(partial(among_first, self.graph.nodes + last))
-        edges = copies(self.graph.blocks, len(runs)).zip(
-            copies(added, len(runs)) if last else engine.scatter([[]] * len(runs))
-        )
+        edges = copies(self.graph.blocks, len(runs)).zip(copies(added, len(runs)))
         fit_run = partial(_fit_run, self.detector, self.communities, self.seed, rewards)
         label = f"Per-i fits: i = {runs[0][0]}..{last}" if runs[0][0] < last else f"Fit i = {last}"
         return engine.scatter(runs).zip(edges).map(fit_run).collect(label)
