@@ -66,10 +66,8 @@ def find_partitions(
     """Starts worth fitting, the preferred first. A node of `graph` stands for `sizes` nodes."""
     search = _Search(graph, sizes, communities, seed)
     starts = search.by_map_equation()
-    saving = starts[-1].saving()
-    if saving > CLEAR:
-        return starts
-    return starts + [other for other in search.by_modularity() if other.saving() > saving]
+    too_few = communities is not None and 2 * starts[0].groups <= communities
+    return [*starts, search.by_modularity()] if too_few or starts[-1].saving() < CLEAR else starts
 
 
 @dataclass(frozen=True)
@@ -95,15 +93,18 @@ class _Search:
         far_above = self.communities and first.groups > 1.5 * self.communities
         return [self.refined(best)] if far_above else [first, self.refined(best)]
 
-    def by_modularity(self) -> list[Partition]:
-        """The best rung up to plain modularity of which C modules hold nearly all, if any."""
+    def by_modularity(self) -> Partition:
+        """The finest rung where C modules hold most edges, or else the one that saves most."""
+        ample = 3 * self.communities if self.communities else self.sizes.sum() ** 0.5
         rungs = []
-        for rung in self.ladder(_resolution_for(self.communities or self.sizes.sum() ** 0.5)):
-            if np.sort(rung.volumes)[::-1][: self.communities].sum() >= 0.9 * rung.volumes.sum():
-                rungs.append(rung)
+        for rung in self.ladder(_resolution_for(ample)):
+            largest = np.sort(rung.volumes[rung.sizes >= 3])[::-1][: self.communities]
+            if self.communities and largest.sum() >= 0.8 * rung.volumes.sum():
+                return self.refined(rung)
+            rungs.append(rung)
             if rung.scale.time >= 1:
                 break
-        return [self.refined(max(rungs, key=Partition.saving))] if rungs else []
+        return self.refined(max(rungs, key=lambda rung: (rung.groups > 1, rung.saving())))
 
     def ladder(self, scale: Scale) -> Iterator[Partition]:
         rng, graph, sizes = np.random.default_rng(self.seed), self.graph, self.sizes

@@ -168,3 +168,13 @@ def test_the_distributed_fit_is_the_same_on_spark(spark):
     here = detect(graph, added, 5, fit_mode="distributed", communities=14)
     assert (here.memberships != there.memberships).nnz == 0
     np.testing.assert_array_equal(here.losses, there.losses)
+
+
+def test_c_splits_cliques_that_the_map_equation_joins():
+    clique = random_pairs(8, 1.0, np.random.default_rng(0))
+    firsts = [14 * copy + shift for copy in range(20) for shift in (0, 6)]
+    graph = Graph.from_pairs(np.concatenate([clique + first for first in firsts]), 280)
+    found = detect(graph, communities=40).memberships.toarray().T
+    assert sorted(np.flatnonzero(members).tolist() for members in found) == [
+        list(range(first, first + 8)) for first in firsts
+    ]
