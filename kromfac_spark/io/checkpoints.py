@@ -110,8 +110,8 @@ def graph_digest(graph: Graph) -> str:
 
 
 def _block_digest(block: Adjacency) -> bytes:
-    digest = hashlib.sha256(np.ascontiguousarray(block.indptr, "<i8"))
-    digest.update(np.ascontiguousarray(block.indices, "<i4"))
+    digest = hashlib.sha256(np.ascontiguousarray(block.indptr, "<i8").data)
+    digest.update(np.ascontiguousarray(block.indices, "<i4").data)
     return digest.digest()
 
 

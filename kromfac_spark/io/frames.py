@@ -6,7 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from kromfac_spark.engine import Blocks
+from kromfac_spark.engine import Blocks, Engine
 from kromfac_spark.engine.spark import SparkEngine
 
 
@@ -17,9 +17,8 @@ def dataframe_of(table: pa.Table, session: SparkSession) -> DataFrame:
     return dataframe_of_blocks(engine.scatter([table]), table.schema, engine)
 
 
-def dataframe_of_blocks(
-    tables: Blocks[pa.Table], schema: pa.Schema, engine: SparkEngine
-) -> DataFrame:
+def dataframe_of_blocks(tables: Blocks[pa.Table], schema: pa.Schema, engine: Engine) -> DataFrame:
+    assert isinstance(engine, SparkEngine)
     return engine.to_dataframe(tables, from_arrow_schema(schema))
 
 

@@ -15,7 +15,7 @@ import scipy
 from scipy import sparse
 
 from kromfac_spark import __version__
-from kromfac_spark.engine import Engine, LocalEngine
+from kromfac_spark.engine import Engine
 from kromfac_spark.graph import Graph
 from kromfac_spark.io import tables
 from kromfac_spark.io.contents import FORMAT_VERSION, Contents, Table
@@ -95,7 +95,7 @@ def _redraw_edges(ids: pa.Array, outcome: Outcome, seed: int, engine: Engine) ->
     none = np.empty((0, 2), np.int32)
     recovered = complete(outcome.model, engine, seed) if outcome.model else engine.scatter([none])
     blocks = outcome.ranking.renumber(recovered).map(name)
-    if isinstance(engine, LocalEngine):
+    if engine.name == "local":
         return pa.concat_tables(blocks.collect("Name the recovered edges"))
     from kromfac_spark.io.frames import dataframe_of_blocks
 
@@ -112,10 +112,10 @@ def _describe(value: Any) -> Any:
     return f"<{type(value).__name__}>"
 
 
-def _installed(distribution: str) -> str | None:
+def _installed(distribution: str) -> str:
     from importlib import metadata
 
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:  # shipped to a cluster as a zip
-        return None
+        return "unknown"

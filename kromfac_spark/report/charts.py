@@ -16,14 +16,14 @@ MOST_POINTS = 400
 
 class Line(NamedTuple):
     name: str
-    x: Floats | Ints
-    y: Floats | Ints
+    x: np.ndarray
+    y: np.ndarray
 
 
 class Axis(NamedTuple):
     """Maps values, from the first tick to the last, onto pixels."""
 
-    ticks: Floats
+    ticks: Floats | Ints
     start: float
     end: float
     log: bool = False
