@@ -32,7 +32,8 @@ def kill_during_a_job(context, over):
         if over.wait(0.005):
             return
     (jvm,) = psutil.Process().children()
-    min(jvm.children(), key=psutil.Process.create_time).kill()
+    executors = [child for child in jvm.children() if child.name() == "java"]
+    min(executors, key=psutil.Process.create_time).kill()
 
 def stage(self, name, stages=[]):
     self.note(name)
@@ -169,6 +170,5 @@ def test_losing_an_executor_in_each_stage_changes_nothing(edges, tmp_path, mode)
         PYSPARK_SUBMIT_ARGS=" ".join([*logging_events(log), "pyspark-shell"]),
     )
     assert findings(output) == expected
-    lost = [description for kind, _, description in events(log) if kind == "ExecutorRemoved"]
-    print(lost)
-    assert len(lost) >= len(record(output)["seconds"])
+    lost = sum(kind == "ExecutorRemoved" for kind, _, _ in events(log))
+    assert lost >= len(record(output)["seconds"])
