@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
+from kromfac_spark.cli.signals import stoppable_session
 from kromfac_spark.io.read import ReadOptions, read_graph
 from kromfac_spark.io.read.options import FORMATS, SEPARATORS
 
@@ -47,10 +48,9 @@ def _inspect(edges: str, options: ReadOptions, master: str | None) -> dict[str, 
     if master is None:
         graph = read_graph(edges, options)
     else:
-        from kromfac_spark.engine.session import open_session
         from kromfac_spark.engine.spark import SparkEngine
 
-        with open_session(master) as session:
+        with stoppable_session(master) as session:
             graph = read_graph(edges, options, SparkEngine(session))
     busiest = (-graph.degrees).argsort(kind="stable")[:5].tolist()
     examples = [str(graph.ids[node].as_py()) for node in busiest]

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from kromfac_spark import pipeline
 from kromfac_spark.cli.console import printable, show_progress
 from kromfac_spark.cli.options import Job
-from kromfac_spark.cli.signals import stopping_cleanly
-from kromfac_spark.engine.session import open_session, submitted
+from kromfac_spark.cli.signals import stoppable_session
+from kromfac_spark.engine.session import submitted
 from kromfac_spark.errors import InputError
 from kromfac_spark.io.checkpoints import Checkpoints, graph_digest, identity_of, what_changed
 from kromfac_spark.io.contents import FILES, GEPHI, write_contents
@@ -40,8 +40,7 @@ def run_job(job: Job) -> None:
         session = None
         if on_spark:
             progress.stage("Starting Spark")
-            session = stack.enter_context(open_session(job.master))
-            stack.enter_context(stopping_cleanly())  # PySpark has taken Ctrl-C for itself
+            session = stack.enter_context(stoppable_session(job.master))
         run = _run(job, session, progress)
     if not job.quiet:
         print(f"Done in {time.monotonic() - start:.1f} s.", file=sys.stderr)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from kromfac_spark.cli.benchmark_options import add_layout_argument, at_least
 from kromfac_spark.cli.console import printable, show_progress
 from kromfac_spark.cli.inspect import add_read_arguments, read_options
+from kromfac_spark.cli.signals import stoppable_session
 from kromfac_spark.errors import InputError
 from kromfac_spark.evaluation.experiments import plan
 from kromfac_spark.evaluation.lfr_parameters import PAPER_GRAPHS
@@ -63,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     _refuse_contradictions(args)
 
-    from kromfac_spark.engine.session import open_session, submitted
+    from kromfac_spark.engine.session import submitted
     from kromfac_spark.evaluation.experiments import document
     from kromfac_spark.evaluation.experiments.findings import Findings
     from kromfac_spark.evaluation.experiments.runner import run_plan
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
         session = None
         if args.master is not None or submitted():
             progress.stage("Starting Spark")
-            session = stack.enter_context(open_session(args.master))
+            session = stack.enter_context(stoppable_session(args.master))
         # The tables can always be replaced, since the runs that they came from are kept.
         with OutputFolder(args.output, document.FILES, overwrite=True, session=session) as folder:
             runs = run_plan(request, given, folder.storage, session, progress, args.overwrite)

@@ -6,6 +6,10 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 STOPPED = "stopped before the end."
 GRACE_SECONDS = 5.0
@@ -49,3 +53,12 @@ def stopping_cleanly() -> Iterator[None]:
         unwound.set()
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)
+
+
+@contextmanager
+def stoppable_session(master: str | None) -> Iterator["SparkSession"]:
+    """A Spark session, with Ctrl-C taken back from PySpark, which claims it as it starts."""
+    from kromfac_spark.engine.session import open_session
+
+    with open_session(master) as session, stopping_cleanly():
+        yield session
