@@ -1,10 +1,9 @@
 """Refusing at once a completion that could only end in running out of memory."""
 
-from math import comb
-
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Graph
 from kromfac_spark.io.read import memory
+from kromfac_spark.kronecker.em import lost_edges
 from kromfac_spark.settings import Settings
 
 MAX_RECOVERED_EDGES = 10**10
@@ -16,10 +15,7 @@ def admit(graph: Graph, settings: Settings) -> int:
     missing = settings.missing_nodes(graph.nodes)
     if missing == 0:
         return 0
-    edges = settings.missing_edges
-    if edges is None:
-        seen = comb(graph.nodes, 2)
-        edges = graph.edges * (comb(graph.nodes + missing, 2) - seen) // max(seen, 1)
+    edges = round(lost_edges(graph, missing, settings))
     cause = f"{missing:,} missing nodes (--missing) would bring about {edges:,} recovered edges"
     remedy = "Check that number, or say how many edges were lost with --missing-edges"
     if edges > MAX_RECOVERED_EDGES:

@@ -23,7 +23,7 @@ from kromfac_spark.kronecker.likelihood import Term, edge_term, pair_term
 from kromfac_spark.kronecker.model import KroneckerModel, levels_for, probability_sum
 from kromfac_spark.kronecker.placement import Movers, initial_positions, score_moves, swap
 from kromfac_spark.progress import SILENT, Progress
-from kromfac_spark.settings import Settings
+from kromfac_spark.settings import Settings, flag
 
 ROUNDS = 12
 BURN_IN = 3
@@ -46,7 +46,7 @@ def fit_kronecker(
 
     With no node missing nothing is drawn from the model, so it stays at its start.
     """
-    lost = _lost_edges(graph, missing, settings)
+    lost = lost_edges(graph, missing, settings)
     random = np.random.default_rng(settings.seed)
     initiator = np.array(settings.initiator or random_initiator(settings.initiator_size, random))
     levels = levels_for(graph.nodes + missing, len(initiator))
@@ -112,7 +112,7 @@ def _settle(
     return evidence, *swap(seed, pivot, movers)
 
 
-def _lost_edges(graph: Graph, missing: int, settings: Settings) -> float:
+def lost_edges(graph: Graph, missing: int, settings: Settings) -> float:
     """As many as the user expects, or else as many as keep the density of the observed graph."""
     seen = comb(graph.nodes, 2)
     unseen = comb(graph.nodes + missing, 2) - seen
@@ -120,8 +120,8 @@ def _lost_edges(graph: Graph, missing: int, settings: Settings) -> float:
         return graph.edges * unseen / max(seen, 1)
     if settings.missing_edges > unseen:
         raise InputError(
-            f"{settings.missing_edges:,} missing edges are too many: "
-            f"{missing:,} missing nodes can have at most {unseen:,}."
+            f"{flag('missing_edges')} is {settings.missing_edges:,}, "
+            f"but {missing:,} missing nodes can have at most {unseen:,}."
         )
     return settings.missing_edges
 

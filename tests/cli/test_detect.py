@@ -103,6 +103,7 @@ def test_the_example_settings_work_as_they_stand(edges, tmp_path):
         ("--missing 0 --cores 0", "", "--cores"),
         ("--missing 0 --cores 1 --master local", "", "--cores"),
         ("--missing 50000000", "", "limit"),
+        ("--missing 1 --missing-edges 999", "", "--missing-edges"),
         ("--missing 0", "seed = ", "run.toml"),
         ("--missing 0", "seed = '1'", "--seed"),
         ("--missing 0", "overwrite = 'yes'", "overwrite"),
