@@ -1,11 +1,12 @@
 """Reading files of communities. Ids stay text, exactly as typed."""
 
-import bz2
-import gzip
+import io
+import os
 import re
 import tarfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,10 +18,13 @@ from scipy import sparse
 
 from kromfac_spark.arrays import Ints
 from kromfac_spark.errors import InputError
+from kromfac_spark.io.read import open_text
+from kromfac_spark.io.read.files import Part
+from kromfac_spark.io.read.text import whole_text
 from kromfac_spark.io.text import TEXT
 
-LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\r?\n)++")  # the last blank tells them from communities
-QUOTED_FIELD = re.compile(r'(?<![^\t\n])"((?:[^"\t\r\n]|"")*+[\t\r\n](?:[^"]|"")*+)"(?![^\t\r\n])')
+LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\n)++")  # the last blank tells them from communities
+QUOTED_FIELD = re.compile(r'(?<![^\t\n])"((?:[^"\t\n]|"")*+[\t\n](?:[^"]|"")*+)"(?![^\t\n])')
 
 
 class Memberships(NamedTuple):
@@ -44,7 +48,7 @@ def read_cover(location: str | Path, layout: str | None = None) -> Memberships:
     It is "communities" (the members of one), "circles" (a name, then the members) or "nodes" (a
     node, then its communities).
     """
-    path = Path(location).expanduser()
+    path = Path(os.path.expanduser(location))  # noqa: PTH111
     try:
         if path.is_dir():
             return _read_folder(path)
@@ -52,7 +56,9 @@ def read_cover(location: str | Path, layout: str | None = None) -> Memberships:
             return _read_parquet(path)
         if path.name.endswith((".tar", ".tar.gz", ".tgz")):
             return _read_archive(path)
-        text = _decode(_unpack(path.read_bytes()))
+        text = open_text(path).read()
+    except InputError:
+        raise
     except FileNotFoundError as error:
         raise InputError(f"There is no file {error.filename or path}.") from None
     except (OSError, EOFError, ValueError, zlib.error, tarfile.TarError) as error:
@@ -73,7 +79,7 @@ def _read_folder(folder: Path) -> Memberships:
     if (folder / "memberships.parquet").exists():
         return _read_parquet(folder / "memberships.parquet")
     if circles := sorted(folder.glob("*.circles")):
-        return _join_circles([path.read_bytes() for path in circles])
+        return _join_circles(open_text(path).read() for path in circles)
     for name in ("truth.txt", "communities.txt", "community.dat"):
         if (folder / name).is_file():
             return read_cover(folder / name)
@@ -94,24 +100,12 @@ def _read_archive(path: Path) -> Memberships:
         circles = [file.read() for file in files if file]
     if not circles:
         raise ValueError("it holds no .circles files")
-    return _join_circles(circles)
+    parts = (Part(str(path), len(data), partial(io.BytesIO, data)) for data in circles)
+    return _join_circles(whole_text(part, None) for part in parts)
 
 
-def _join_circles(files: Sequence[bytes]) -> Memberships:
-    return _parse("\n".join(map(_decode, files)), "circles", tabs=True)
-
-
-def _unpack(data: bytes) -> bytes:
-    if data.startswith(b"\x1f\x8b"):
-        return gzip.decompress(data)
-    return bz2.decompress(data) if re.match(rb"BZh\d1AY&SY", data) else data
-
-
-def _decode(data: bytes) -> str:
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    if "\0" in text:
-        raise ValueError("it is not text")
-    return text
+def _join_circles(texts: Iterable[str]) -> Memberships:
+    return _parse("\n".join(texts), "circles", tabs=True)
 
 
 def _layout_of(path: Path, text: str) -> str:
@@ -136,7 +130,7 @@ def _parse(text: str, layout: str, tabs: bool) -> Memberships:
 
     if '"' in text:
         text = QUOTED_FIELD.sub(set_aside, text)
-    lines = pa.array(text.replace("\r", "\n").split("\n"), TEXT)
+    lines = pa.array(text.split("\n"), TEXT)
     if tabs and layout != "nodes":
         rows = pc.split_pattern(lines, "\t")
     else:

@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import lzma
 import tarfile
 
 import numpy as np
@@ -31,6 +32,8 @@ def lists(path, layout=None):
         ("com-x.top5000.cmty.txt", CMTY),
         ("com-x.all.cmty.txt.gz", gzip.compress(CMTY, mtime=0)),
         ("cover.bz2", bz2.compress(CMTY)),
+        ("cover.xz", lzma.compress(CMTY)),
+        ("excel.txt", "# Zoë's\r\n1\t2\t3\r\n3\t4\r\n".encode("cp1252")),
         ("cmtyvv.txt", b"1\t2\t3\t\n3\t4\t\n"),
         ("blanks.txt", b"# two of them\n1 2  3 \n\n3 4"),
         ("windows.txt", "1\t2\t3\r\n3\t4\r\n".encode("utf-16")),
@@ -70,7 +73,7 @@ def test_a_result_is_read_with_its_ids_as_typed(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "data"),
-    [("cut.gz", gzip.compress(CMTY, mtime=0)[:-9]), ("binary", b"\0\1"), ("bad.parquet", CMTY)],
+    [("cut.gz", gzip.compress(CMTY, mtime=0)[:-9]), ("binary", bytes(64)), ("bad.parquet", CMTY)],
     ids=["cut", "binary", "parquet"],
 )
 def test_a_broken_file_is_named(tmp_path, name, data):
