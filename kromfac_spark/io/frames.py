@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
-from kromfac_spark.engine import Blocks, Engine
+from kromfac_spark.engine import Blocks, Engine, spark_arrow
 from kromfac_spark.engine.spark import SparkEngine
 
 
 def dataframe_of(table: pa.Table, session: SparkSession) -> DataFrame:
-    if not session.version.startswith("3."):
-        return session.createDataFrame(table)
-    engine = SparkEngine(session)
-    return dataframe_of_blocks(engine.scatter([table]), table.schema, engine)
+    if session.version.startswith("3."):
+        return dataframe_of_batches(table, session)
+    return session.createDataFrame(table)
+
+
+def dataframe_of_batches(table: pa.Table, session: SparkSession) -> DataFrame:
+    """For Spark 3, which takes no Arrow table. Tasks carry the rows: there is nothing to free."""
+    schema = from_arrow_schema(table.schema)
+    arrow_schema = to_arrow_schema(schema)
+    rows = [(batch,) for batch in spark_arrow.encode_table(arrow_schema, 0, table)]
+    packed = session.sparkContext.parallelize(rows, max(len(rows), 1))
+    unpack: Any = partial(spark_arrow.unpack_batches, arrow_schema)
+    return session.createDataFrame(packed, "batch binary").mapInArrow(unpack, schema)
 
 
 def dataframe_of_blocks(tables: Blocks[pa.Table], schema: pa.Schema, engine: Engine) -> DataFrame:
