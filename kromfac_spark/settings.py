@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pkgutil import resolve_name
@@ -226,7 +228,9 @@ def _initiator(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
 
 
 def _detector(name: str, value: Any) -> Any:
-    if callable(value) or value in DETECTOR_NAMES:
+    if callable(value):
+        return _callable_detector(name, value)
+    if value in DETECTOR_NAMES:
         return value
     if not isinstance(value, str) or ":" not in value:
         raise InputError(
@@ -241,7 +245,18 @@ def _detector(name: str, value: Any) -> Any:
         ) from None
     if not callable(detector):
         raise InputError(f"{flag(name)} {value} is not callable.")
+    _callable_detector(name, detector)
     return _Imported(value)
+
+
+def _callable_detector(name: str, detector: Any) -> Any:
+    """Refuses now what would fail only in the last stage."""
+    try:
+        with suppress(ValueError):  # compiled code may have no signature
+            inspect.signature(detector).bind("adjacency", "communities", "seed")
+    except TypeError:
+        raise InputError(f"{flag(name)} must take (adjacency, communities, seed).") from None
+    return detector
 
 
 @dataclass(frozen=True)

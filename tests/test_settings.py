@@ -68,7 +68,11 @@ def test_a_setting_that_does_not_suit_the_graph_is_named(options, named):
 
 
 def test_settings_come_back_from_json():
-    options = {"missing": np.int64(4), "initiator": np.full((3, 3), 0.5), "detector": "json:dumps"}
+    options = {
+        "missing": np.int64(4),
+        "initiator": np.full((3, 3), 0.5),
+        "detector": "os.path:join",
+    }
     checked = Settings.checked(options)
     assert checked.initiator_size == 3
     assert Settings.checked(json.loads(json.dumps(checked.as_json()))) == checked

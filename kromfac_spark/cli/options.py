@@ -12,6 +12,7 @@ from kromfac_spark import settings
 from kromfac_spark.cli.inspect import add_read_arguments
 from kromfac_spark.errors import InputError
 from kromfac_spark.io.read import ReadOptions
+from kromfac_spark.io.storage import local_path
 from kromfac_spark.settings import WAYS_TO_GIVE_M, Settings
 
 _SETTINGS = [field.name for field in fields(Settings)]
@@ -136,6 +137,8 @@ def job_of(args: argparse.Namespace) -> Job:
     for rivals in (WAYS_TO_GIVE_M, ("added_nodes", "regularization"), ("master", "cores")):
         if not flags.keys().isdisjoint(rivals):  # a flag also wins over another way to say it
             options = {key: value for key, value in options.items() if key not in rivals}
+    if "initiator" in flags:  # it sets its own size
+        options.pop("initiator_size", None)
     options |= flags
 
     for keys, kind, wording in ((_TEXTS, str, "text"), (_SWITCHES, bool, "true or false")):
@@ -161,7 +164,7 @@ def read_config(path: Path) -> dict[str, Any]:
     import tomllib
 
     try:
-        text = path.expanduser().read_text("utf-8-sig")
+        text = local_path(path).read_text("utf-8-sig")
         is_json = text.lstrip().startswith("{")
         options = json.loads(text) if is_json else tomllib.loads(text)
         if is_json and "format_version" in options:

@@ -63,7 +63,12 @@ def open_storage(location: Location, session: SparkSession | None = None) -> Sto
         return LocalStorage(Path(unquote(urlsplit(text).path)))
     if re.match(r"[a-zA-Z][\w+.-]+:/", text):
         raise InputError(f"Only Spark can reach {text}: give --master, or use a local folder.")
-    return LocalStorage(Path(text).expanduser())
+    return LocalStorage(local_path(text))
+
+
+def local_path(location: Location) -> Path:
+    """With `~` expanded as a shell does: `Path.expanduser` raises for a name such as `~draft`."""
+    return Path(os.path.expanduser(location))  # noqa: PTH111
 
 
 class LocalStorage:
@@ -135,7 +140,7 @@ def _flush(path: Path, mode: int = os.O_RDWR) -> None:
 @contextmanager
 def new_file(location: Location) -> Iterator[Path]:
     """A path to write, which takes the place of `location` only once it is whole."""
-    target = Path(location).expanduser()
+    target = local_path(location)
     with tempfile.TemporaryDirectory(prefix=".kromfac-", dir=target.parent) as folder:
         draft = Path(folder, target.name)
         yield draft

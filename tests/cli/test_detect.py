@@ -89,6 +89,19 @@ def test_flags_win_over_the_settings_file(edges, tmp_path):
     assert [settings[key] for key in ("missing", "seed", "communities")] == [0, 2, 4]
 
 
+def test_an_initiator_flag_wins_over_the_size_in_the_settings_file(out, tmp_path):
+    flags = ("--config", out / "run.json", "--initiator", ".9,.5,.3;.5,.5,.2;.3,.2,.1")
+    assert kromfac("complete", "--output", tmp_path, *flags) == 0
+    assert len(record(tmp_path)["initiator"]) == 3
+
+
+def test_a_name_may_start_with_a_tilde(edges, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~run.toml").write_text("missing = 0")
+    assert kromfac("detect", edges, "--config", "~run.toml", "--output", "~draft") == 0
+    assert kromfac("score", "~draft", "~draft") == 0
+
+
 def test_the_example_settings_work_as_they_stand(edges, tmp_path):
     assert kromfac("detect", edges, "-o", tmp_path, "--config", ROOT / "conf/run.toml") == 0
     assert record(tmp_path)["missing"] == 51
@@ -104,6 +117,7 @@ def test_the_example_settings_work_as_they_stand(edges, tmp_path):
         ("--missing 0 --cores 1 --master local", "", "--cores"),
         ("--missing 50000000", "", "limit"),
         ("--missing 1 --missing-edges 999", "", "--missing-edges"),
+        ("--missing 0 --detector os:getcwd", "", "(adjacency, communities, seed)"),
         ("--missing 0", "seed = ", "run.toml"),
         ("--missing 0", "seed = '1'", "--seed"),
         ("--missing 0", "overwrite = 'yes'", "overwrite"),

@@ -40,10 +40,9 @@ class ReadOptions:
         for name, value in (("header", self.header), ("comments", self.comments)):
             if value is not None and not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, not {value!r}.")
-        if self.skip_lines is not None and (
-            type(self.skip_lines) is not int or self.skip_lines < 0
-        ):
-            raise InputError(f"--skip-lines must be 0 or more, not {self.skip_lines!r}.")
+        skip = self.skip_lines
+        if skip is not None and (type(skip) is not int or not 0 <= skip < 2**31):
+            raise InputError(f"--skip-lines must be a whole number from 0 to 2^31, not {skip!r}.")
         mark = self.delimiter
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
             raise InputError(
@@ -52,8 +51,8 @@ class ReadOptions:
             )
         if self.encoding is not None:
             try:
-                "".encode(codecs.lookup(str(self.encoding)).name)
-            except LookupError:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, TypeError, ValueError):
                 raise InputError(f"--encoding {self.encoding!r} is not a known encoding.") from None
 
     @property

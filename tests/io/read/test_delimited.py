@@ -185,6 +185,9 @@ def test_options_settle_doubts(tmp_path, text, options, expected):
         ({"separator": "::"}, "--separator"),
         ({"encoding": "klingon"}, "--encoding"),
         ({"skip_lines": -1}, "--skip-lines"),
+        ({"skip_lines": 10**20}, "--skip-lines"),
+        ({"encoding": 437}, "--encoding"),
+        ({"encoding": "undefined"}, "--encoding"),
         ({"input_format": "table"}, "--master"),
     ],
 )
