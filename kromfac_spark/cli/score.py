@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 
 from kromfac_spark.cli.benchmark_options import add_layout_argument, at_least
 from kromfac_spark.cli.inspect import add_read_arguments, read_options
@@ -51,6 +52,12 @@ def run(args: argparse.Namespace) -> None:
     truth, found = require_members(known.over(ids), args.truth, args.graph), given.over(ids)
     if len(given.nodes):
         require_members(found, args.found, args.graph)
+        if not truth.sum(axis=1) @ found.sum(axis=1):
+            print(
+                "kromfac: note: the covers have no node in common. Ids must be written alike in "
+                "both, and separated by tabs or blanks.",
+                file=sys.stderr,
+            )
     truth, found = tidy(truth, args.min_size), tidy(found, args.min_size)
     if truth.shape[1] == 0:
         raise InputError(f"No community of {args.truth} reaches --min-size {args.min_size}.")

@@ -1,7 +1,6 @@
 """Reading files of communities. Ids stay text, exactly as typed."""
 
 import io
-import os
 import re
 import tarfile
 import zlib
@@ -21,8 +20,10 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.io.read import open_text
 from kromfac_spark.io.read.files import Part
 from kromfac_spark.io.read.text import whole_text
+from kromfac_spark.io.storage import local_path
 from kromfac_spark.io.text import TEXT
 
+ENOUGH_LINES = 20  # to judge a layout by
 LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\n)++")  # the last blank tells them from communities
 QUOTED_FIELD = re.compile(r'(?<![^\t\n])"((?:[^"\t\n]|"")*+[\t\n](?:[^"]|"")*+)"(?![^\t\n])')
 
@@ -48,7 +49,7 @@ def read_cover(location: str | Path, layout: str | None = None) -> Memberships:
     It is "communities" (the members of one), "circles" (a name, then the members) or "nodes" (a
     node, then its communities).
     """
-    path = Path(os.path.expanduser(location))  # noqa: PTH111
+    path = local_path(location)
     try:
         if path.is_dir():
             return _read_folder(path)
@@ -63,7 +64,16 @@ def read_cover(location: str | Path, layout: str | None = None) -> Memberships:
         raise InputError(f"There is no file {error.filename or path}.") from None
     except (OSError, EOFError, ValueError, zlib.error, tarfile.TarError) as error:
         raise InputError(f"Cannot read communities from {path}: {error}") from None
-    return _parse(text, layout or _layout_of(path, text), _has_tabs_only(path, text))
+    if path.name == "communities.txt" and path.with_name("run.json").exists():
+        return _parse(text, layout or "communities", tabs=True)  # a line may be one id with blanks
+    layout = layout or _evident_layout(path, text)
+    cover = _parse(text, layout or "communities", tabs="\t" in text)
+    if layout is None and _looks_like_labels(cover):
+        raise InputError(
+            f"Each line of {path} seems to be a node and its label, not a community of two. Set "
+            "--truth-layout (or --found-layout) to nodes if so, and to communities if not."
+        )
+    return cover
 
 
 def require_members(cover: sparse.csc_array, source: str, graph: str) -> sparse.csc_array:
@@ -108,16 +118,20 @@ def _join_circles(texts: Iterable[str]) -> Memberships:
     return _parse("\n".join(texts), "circles", tabs=True)
 
 
-def _layout_of(path: Path, text: str) -> str:
+def _evident_layout(path: Path, text: str) -> str | None:
     if ".circles" in path.suffixes:
         return "circles"
     named_by_lfr = path.name.startswith("community") and ".dat" in path.suffixes
-    return "nodes" if named_by_lfr or LFR_LINES.fullmatch(text) else "communities"
+    return "nodes" if named_by_lfr or LFR_LINES.fullmatch(text) else None
 
 
-def _has_tabs_only(path: Path, text: str) -> bool:
-    """Whether a blank is part of an id. A result may have no tab, with one node to each line."""
-    return "\t" in text or (path.name == "communities.txt" and path.with_name("run.json").exists())
+def _looks_like_labels(cover: Memberships) -> bool:
+    """Whether many lines all have two fields, of which the second takes far fewer values."""
+    sizes = np.bincount(cover.communities)
+    if len(sizes) < ENOUGH_LINES or np.any(sizes != 2):
+        return False
+    nodes, labels = (len(cover.nodes[field::2].unique()) for field in (0, 1))
+    return 2 * labels <= nodes
 
 
 def _parse(text: str, layout: str, tabs: bool) -> Memberships:

@@ -43,6 +43,13 @@ def test_covers_are_compared_over_their_union_or_the_graph(tmp_path, capsys):
         assert json.loads(capsys.readouterr().out)["nmi_lfk"] == pytest.approx(expected, abs=1e-6)
 
 
+def test_covers_without_a_common_node_get_a_note(tmp_path, capsys):
+    (tmp_path / "commas").write_text("1,2,3\n4,5,6\n")
+    for found, noted in (("commas", True), ("whole", False)):
+        assert kromfac(f"score whole {found} --no-omega") == 0
+        assert ("no node in common" in capsys.readouterr().err) == noted
+
+
 def test_finding_nothing_scores_zero(tmp_path, capsys):
     (tmp_path / "nothing").write_text("")
     assert kromfac("score whole nothing --json") == 0

@@ -65,6 +65,16 @@ def test_a_layout_can_be_given(tmp_path):
     assert lists(tmp_path / "labels.txt", "nodes") == COVER
 
 
+def test_labels_are_not_taken_for_communities_of_two(tmp_path):
+    path = tmp_path / "departments.txt"
+    path.write_text("".join(f"{node} {node % 3}\n" for node in range(30)))
+    with pytest.raises(InputError, match="--truth-layout"):
+        read_cover(path)
+    assert [len(lists(path, layout)) for layout in ("nodes", "communities")] == [3, 30]
+    path.write_text("".join(f"{node} {node + 30}\n" for node in range(30)))
+    assert len(lists(path)) == 30
+
+
 def test_a_result_is_read_with_its_ids_as_typed(tmp_path):
     ends = np.array(AWKWARD)[np.array(np.triu_indices(len(AWKWARD), 1))]
     KroMFac(missing=0, communities=1).fit(pa.table(list(ends), ["src", "dst"])).save(tmp_path)
