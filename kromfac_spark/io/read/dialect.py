@@ -17,6 +17,8 @@ from kromfac_spark.io.read.rows import MARKS, BrokenRow, OpenQuote, Row, split_r
 from kromfac_spark.io.read.separator import find_quote, find_separator
 
 SAMPLE_ROWS = 150
+_ARROW = re.compile(r"<?[-=]+>?|[→↔]")
+_BRACKETED = re.compile(r"\([^()]*\),?|\[[^\[\]]*\],?")
 _SAMPLE = re.compile(rf"(?:(?:[ \t]*+(?:[#%].*)?\n)*+.*\n){{0,{SAMPLE_ROWS}}}")
 
 
@@ -145,7 +147,18 @@ def _require_same_columns(before: list[str], names: Sequence[str], ends: tuple[i
 
 def _refuse_other_layouts(rows: Sequence[Row], width: int) -> None:
     """Refuse rows of a kind whose first two columns would make a graph, but the wrong one."""
-    if width < 3 or len(rows) < 3:
+    if rows and all(_BRACKETED.fullmatch(row.text) for row in rows):
+        raise InputError("each edge is in brackets, which would be read as part of its ids.")
+    if width > 2 and rows and all(_ARROW.fullmatch(row.fields[1]) for row in rows):
+        raise InputError(
+            f"column 2 holds only {rows[0].fields[1]!r}. For the ids on its two sides, give "
+            "--source-column 1 --target-column 3."
+        )
+    if len(rows) < 3:
+        return
+    if all(re.fullmatch(r"\d+:", row.fields[0]) for row in rows):
+        raise InputError("this looks like an adjacency list. Give one edge a row.")
+    if width < 3:
         return
     values = [{row.fields[index] for row in rows} for index in range(3)]
     square = len(rows) == width or width > len(rows) >= SAMPLE_ROWS
