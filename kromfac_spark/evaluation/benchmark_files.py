@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from kromfac_spark.arrays import Ints, Pairs
-from kromfac_spark.io.text import TEXT, concatenate, join_lists, write_all
+from kromfac_spark.io.text import as_text, concatenate, join_lists, write_all
 
 ROWS_AT_ONCE = 2**20
 
 
 def write_benchmark(folder: Path, ids: pa.Array, pairs: Pairs, cover: sparse.csc_array) -> None:
-    ids = ids.cast(TEXT)
+    ids = as_text(ids)
     # Without a header and quotes, a reader could take such ids for separators or comments.
     awkward = pc.any(pc.match_substring_regex(ids, r"[^\pL\pN_.+-]")).as_py()
     ends = _quote(ids) if awkward else ids

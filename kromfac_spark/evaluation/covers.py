@@ -21,7 +21,7 @@ from kromfac_spark.io.read import open_text
 from kromfac_spark.io.read.files import Part
 from kromfac_spark.io.read.text import whole_text
 from kromfac_spark.io.storage import local_path
-from kromfac_spark.io.text import TEXT
+from kromfac_spark.io.text import TEXT, as_text
 
 ENOUGH_LINES = 20  # to judge a layout by
 LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\n)++")  # the last blank tells them from communities
@@ -36,7 +36,7 @@ class Memberships(NamedTuple):
 
     def over(self, ids: pa.Array) -> sparse.csc_array:
         """The cover as `ids` by communities. Other nodes are left out."""
-        rows = pc.index_in(self.nodes, ids.cast(TEXT)).fill_null(-1).to_numpy()
+        rows = pc.index_in(self.nodes, as_text(ids)).fill_null(-1).to_numpy()
         known = rows >= 0
         shape = (len(ids), self.communities.max(initial=-1) + 1)
         entries = np.ones(known.sum(), bool), (rows[known], self.communities[known])
@@ -101,7 +101,7 @@ def _read_parquet(path: Path) -> Memberships:
     if not {"node", "community"} <= set(table.column_names):
         raise ValueError("it lacks the columns node and community")
     table = table.select(["node", "community"]).drop_null()
-    return Memberships(table["node"].cast(TEXT).combine_chunks(), _number(table["community"]))
+    return Memberships(as_text(table["node"].combine_chunks()), _number(table["community"]))
 
 
 def _read_archive(path: Path) -> Memberships:

@@ -10,12 +10,12 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
-import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Adjacency, Graph
 from kromfac_spark.io.folder import OutputFolder
+from kromfac_spark.io.text import as_text
 from kromfac_spark.settings import flag
 
 T = TypeVar("T")
@@ -100,7 +100,7 @@ def what_changed(before: dict[str, Any], now: dict[str, Any]) -> str:
 
 def graph_digest(graph: Graph) -> str:
     """The same for one graph, whatever its file format, order of rows or engine."""
-    ids = graph.ids.cast(pa.large_string())
+    ids = as_text(graph.ids)
     _, offsets, text = ids.buffers()
     bounds = np.frombuffer(offsets, np.int64)[ids.offset : ids.offset + len(ids) + 1]
     digest = hashlib.sha256(np.diff(bounds).tobytes())

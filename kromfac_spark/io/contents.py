@@ -137,10 +137,10 @@ class _Ready:
 def _write_communities(memberships: pa.Table, path: Path) -> None:
     import pyarrow.compute as pc
 
-    from kromfac_spark.io.text import TEXT, concatenate, join_lists, write_all
+    from kromfac_spark.io.text import as_text, concatenate, join_lists, write_all
 
     lists = community_lists(memberships)
-    ids = lists.values.cast(TEXT)
+    ids = as_text(lists.values)
     awkward = pc.match_substring_regex(ids, "[\t\n\r]")
     if pc.any(awkward).as_py():
         ids = pc.if_else(awkward, concatenate('"', pc.replace_substring(ids, '"', '""'), '"'), ids)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from kromfac_spark.errors import InputError
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.io.text import TEXT, concatenate, join_lists, write_all
+from kromfac_spark.io.text import as_text, concatenate, join_lists, write_all
 
 MAX_EDGES = 10_000_000
 
@@ -38,7 +38,7 @@ def require_drawable(graph: Graph) -> None:
 
 def write_gexf(graph: Graph, memberships: pa.Table, path: Path) -> None:
     require_drawable(graph)
-    text = graph.ids.cast(TEXT)
+    text = as_text(graph.ids)
     attributes = _attributes(text, memberships)
     for mark, escape in _ESCAPES.items():
         text = pc.replace_substring(text, mark, escape)
@@ -63,7 +63,7 @@ def write_gexf(graph: Graph, memberships: pa.Table, path: Path) -> None:
 
 def _attributes(ids: pa.Array, memberships: pa.Table) -> pa.Array:
     """Each node's strongest community (-1 for none), its strength, and all of its communities."""
-    nodes = pc.index_in(memberships["node"].cast(TEXT), ids)
+    nodes = pc.index_in(as_text(memberships["node"].combine_chunks()), ids)
     if nodes.null_count or pc.count_distinct(nodes).as_py() != len(ids):
         raise InputError("These edges are not on the nodes that the result was found for.")
     rows = memberships.set_column(0, "node", nodes)

@@ -11,6 +11,14 @@ from kromfac_spark.io.tables import column
 TEXT = pa.large_string()
 
 
+def as_text(ids: pa.Array) -> pa.Array:
+    """Ids as text files hold them. Bytes that are not UTF-8, such as a UUID's, are in hex."""
+    try:
+        return ids.cast(TEXT)
+    except pa.ArrowInvalid:
+        return pa.array(map(_spelling, ids.to_pylist()), TEXT)
+
+
 def concatenate(*parts: pa.Array | str) -> pa.Array:
     """Row by row. A plain string stands in every row."""
     columns = [_scalar(p) if isinstance(p, str) else p.cast(TEXT) for p in (*parts, "")]
@@ -24,6 +32,13 @@ def join_lists(offsets: pa.Array, values: pa.Array, separator: str) -> pa.Array:
 
 def write_all(file: BinaryIO, texts: pa.Array) -> None:
     file.write(join_lists(column(np.array([0, len(texts)])), texts, "")[0].as_buffer())
+
+
+def _spelling(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return f"0x{name.hex()}"
 
 
 def _scalar(text: str) -> pa.Scalar:

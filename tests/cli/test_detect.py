@@ -8,6 +8,7 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from runs import COMMAND, findings, kromfac, planted, python, record, write_edges
@@ -93,6 +94,16 @@ def test_an_initiator_flag_wins_over_the_size_in_the_settings_file(out, tmp_path
     flags = ("--config", out / "run.json", "--initiator", ".9,.5,.3;.5,.5,.2;.3,.2,.1")
     assert kromfac("complete", "--output", tmp_path, *flags) == 0
     assert len(record(tmp_path)["initiator"]) == 3
+
+
+@pytest.mark.parametrize("kind", [pa.binary(), pa.binary(2)], ids=str)
+def test_binary_ids_are_kept_in_tables_and_in_hex_in_text(tmp_path, kind):
+    ids, out = pa.array([b"\xff\0", b"\xfe\1", b"ab"], kind), tmp_path / "out"
+    pq.write_table(pa.table({"src": ids, "dst": ids.take([1, 2, 0])}), tmp_path / "edges")
+    assert kromfac("detect", tmp_path / "edges", "--missing", 2, "--output", out, "--gephi") == 0
+    assert set((out / "communities.txt").read_text().split()) == {"0xff00", "0xfe01", "ab"}
+    assert set(pq.read_table(out / "memberships.parquet")["node"]) == set(ids)
+    assert kromfac("score", out / "communities.txt", out, "--graph", tmp_path / "edges") == 0
 
 
 def test_a_name_may_start_with_a_tilde(edges, tmp_path, monkeypatch):
