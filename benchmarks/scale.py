@@ -69,7 +69,7 @@ def main() -> None:
         stages = watch(command, spark_arguments(Path(events), args.driver_memory))
         add_traffic(stages, next(Path(events).glob("[!.]*")))
 
-    score = [*KROMFAC, "score", str(graph / "truth.txt"), str(result), "--json"]
+    score = [*KROMFAC, "score", str(graph / "truth.txt"), str(result), "--json", "--no-omega"]
     print(table(stages), flush=True)
     report = {
         "arguments": sys.argv[1:],

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Ints
+from kromfac_spark.errors import InputError
 from kromfac_spark.jit import inner, kernel
 
 
@@ -69,13 +70,18 @@ class Affiliations(NamedTuple):
         return Rows(nodes, *_pack(self, nodes))
 
     def with_room(self, entries: int) -> Affiliations:
-        """The same F, in a log that can take this many more entries."""
-        needed = int(self.end[0]) + entries
-        if needed <= len(self.communities):
+        """The same F, in a log that can take this many more entries. A full log is compacted."""
+        if self.end[0] + entries <= len(self.communities):
             return self
-        room = (0, needed + needed // 2 - len(self.communities))
+        _, counts, communities, strengths = self.rows(np.arange(len(self.spans), dtype=np.int32))
+        if 2 * (len(communities) + entries) >= 2**31:
+            raise InputError("The fit has over a billion memberships, which is more than F holds.")
+        room, ends = (0, len(communities) + 2 * entries), np.cumsum(counts, dtype=np.int32)
         return self._replace(
-            communities=np.pad(self.communities, room), strengths=np.pad(self.strengths, room)
+            spans=np.column_stack((ends - counts, ends)),
+            communities=np.pad(communities, room),
+            strengths=np.pad(strengths, room),
+            end=np.array([len(communities)]),
         )
 
     def updated(self, rows: Rows) -> Affiliations:

@@ -17,6 +17,7 @@ def conductance_seeds(graph: Adjacency, communities: int, seed: int) -> Affiliat
     volumes = closed @ graph.degrees
     cuts = volumes - 2 * (graph.degrees + count_triangles(graph))
     conductance = cuts / np.maximum(np.minimum(volumes, arcs - volumes), 1)
+    conductance[volumes == arcs] = 1  # the whole graph has no cut, and is no community
     # As in SNAP, the smallest neighbourhoods come last: they are too easy to cut off.
     lots = np.random.default_rng(seed).random(nodes)
     order = np.lexsort((lots, conductance, graph.degrees < 5))

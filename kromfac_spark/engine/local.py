@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from kromfac_spark.engine.base import Blocks, Engine
+from kromfac_spark.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,6 +22,8 @@ _worker = threading.local()
 def available_cores() -> int:
     """The cores that this code may use: KROMFAC_CORES if set, else all that the process has."""
     if limit := os.environ.get("KROMFAC_CORES"):
+        if not limit.isdecimal():
+            raise InputError(f"KROMFAC_CORES must be a whole number, and is {limit!r}.")
         return max(1, int(limit))
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

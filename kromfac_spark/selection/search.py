@@ -51,9 +51,12 @@ def find_communities(
     is_default = detector == BigClam(False, settings.tolerance)
     distributed = _is_distributed(graph, settings, is_default)
 
+    if distributed:
+        progress.note("The fit is spread over the executors. Spark's UI shows each round.")
     if distributed or (is_default and fixed is None):
         fit = fit_across_executors if distributed else fit_on_one_executor
         first = fit(graph, communities, settings.tolerance, settings.seed)
+        progress.step(1, 2)
         choice = WarmFits(graph, recovered, first).choose(rewards, fixed)
     else:
         refits = Refits(graph, recovered, detector, communities, settings.seed)

@@ -178,3 +178,17 @@ def test_c_splits_cliques_that_the_map_equation_joins():
     assert sorted(np.flatnonzero(members).tolist() for members in found) == [
         list(range(first, first + 8)) for first in firsts
     ]
+
+
+def test_the_published_preset_does_not_seed_from_a_node_that_knows_everyone():
+    clique = random_pairs(8, 1.0, np.random.default_rng(0))
+    graph = Graph.from_pairs(np.concatenate((clique, clique + 6)), 14)
+    found = detect(graph, communities=2, preset="paper").memberships.toarray().T
+    members = sorted(np.flatnonzero(column).tolist() for column in found)
+    assert members == [list(range(8)), list(range(6, 14))]
+
+
+def test_a_bad_core_count_is_named(monkeypatch):
+    monkeypatch.setenv("KROMFAC_CORES", "two")
+    with pytest.raises(InputError, match="KROMFAC_CORES"):
+        lfr()[0].blocks.collect("")
