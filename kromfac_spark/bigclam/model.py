@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class Affiliations(NamedTuple):
         return sparse.csr_array((rows.strengths, rows.communities, indptr), shape)
 
     def copy(self) -> Affiliations:
-        return self._make(array.copy() for array in self)
+        return copy.deepcopy(self)
 
     def rows(self, nodes: Ints) -> Rows:
         return Rows(nodes, *_pack(self, nodes))
