@@ -81,19 +81,21 @@ def at_a_million(small: Case, large: Case, folder: Path) -> None:
         f"`{small.name}`": (small, []),
     }
     detect(small, folder, "--missing", small.missing)  # compiles the kernels
-    first = None
-    for title, (case, flags) in runs.items():
-        seconds, peak = detect(case, folder, "--missing", case.missing, *flags)
-        first = first or seconds
-        stages = json.loads((folder / "out" / "run.json").read_text())["seconds"]
-        by_stage = ", ".join(f"{name} {time:.1f}" for name, time in stages.items())
-        memory = "" if "--master" in flags else f"{peak:,.0f}"
-        nmi = score(case.truth, case.cover_in(folder / "out")).max
+    turns: dict[str, list[tuple[Usage, float, str]]] = {title: [] for title in runs}
+    for turn in range(3):  # in turns, so that a slow spell of the machine falls on all alike
+        for title, (case, flags) in runs.items():
+            if turn == 0 or "--master" not in flags:
+                usage = detect(case, folder, "--missing", case.missing, *flags)
+                stages = json.loads((folder / "out" / "run.json").read_text())["seconds"]
+                by_stage = ", ".join(f"{name} {time:.1f}" for name, time in stages.items())
+                nmi = score(case.truth, case.cover_in(folder / "out")).max
+                turns[title].append((usage, nmi, by_stage))
+    medians = {title: statistics.median_low(results) for title, results in turns.items()}
+    first = next(iter(medians.values()))[0].seconds
+    for title, ((seconds, peak), nmi, by_stage) in medians.items():
+        memory = "" if "Spark" in title else f"{peak:,.0f}"
         print_row(title, f"{seconds:.1f}", f"{seconds / first:.2f}", memory, nmi, by_stage)
-    assert first is not None
-    print_row(
-        f"One Leiden run on `{large.name}`", f"{leiden:.1f}", f"{leiden / first:.2f}", *[""] * 3
-    )
+    print_row("One Leiden run", f"{leiden:.1f}", f"{leiden / first:.2f}", "", "", "")
 
 
 def main() -> None:
