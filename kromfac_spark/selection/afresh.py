@@ -10,12 +10,10 @@ from kromfac_spark.arrays import Floats, Pairs
 from kromfac_spark.detector import Detector, Fit
 from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.errors import InputError
-from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.selection.runs import Choice, among_first, cut, extended
+from kromfac_spark.graph import Graph
+from kromfac_spark.selection.runs import Choice, Run, among_first, cut, extended
 
 RUNS = 16
-
-Run = tuple[range, tuple[list[Adjacency], list[Pairs]]]
 
 
 @dataclass(frozen=True)

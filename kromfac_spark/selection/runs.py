@@ -10,6 +10,9 @@ from scipy import sparse
 from kromfac_spark.arrays import Floats, Pairs
 from kromfac_spark.graph import Adjacency
 
+Run = tuple[range, tuple[list[Adjacency], list[Pairs]]]
+"""A task: its values of i, and the blocks of observed rows and of added edges."""
+
 
 class Choice(NamedTuple):
     memberships: sparse.csr_array

@@ -17,11 +17,9 @@ from kromfac_spark.bigclam.objective import Objective
 from kromfac_spark.bigclam.update import Scope, row_room, update_rows
 from kromfac_spark.engine.base import Blocks, copies
 from kromfac_spark.graph import Adjacency, Graph, count_degrees
-from kromfac_spark.selection.runs import Choice, among_first, cut, extended
+from kromfac_spark.selection.runs import Choice, Run, among_first, cut, extended
 
 RUNS = 4
-
-Run = tuple[range, tuple[list[Adjacency], list[Pairs]]]
 
 
 @dataclass(frozen=True)
