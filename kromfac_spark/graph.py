@@ -15,6 +15,7 @@ from scipy import sparse
 
 from kromfac_spark.arrays import Ints, Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
+from kromfac_spark.engine.base import deal
 
 
 class Adjacency(NamedTuple):
@@ -64,6 +65,10 @@ class Adjacency(NamedTuple):
         indptr = self.indptr[start - self.start : stop - self.start + 1]
         return Adjacency(start, indptr - indptr[0], self.indices[indptr[0] : indptr[-1]])
 
+    def blocks(self) -> list[Adjacency]:
+        """A whole graph, cut as `Graph` cuts it."""
+        return [self.rows(*span) for span in block_spans(self.degrees)]
+
     def matrix(self) -> sparse.csr_array:
         """A whole graph as a matrix of ones."""
         ones = np.ones(len(self.indices), np.float32)
@@ -102,9 +107,8 @@ class Graph:
         if isinstance(ids, int):
             ids = pa.array(np.arange(ids))
         whole = Adjacency.from_pairs(len(ids), pairs)
-        blocks = [whole.rows(*span) for span in pairwise(block_bounds(whole.degrees).tolist())]
         engine = LocalEngine()
-        return Graph(ids, whole.degrees, engine.scatter(blocks), engine)
+        return Graph(ids, whole.degrees, engine.scatter(whole.blocks()), engine)
 
     @staticmethod
     def from_blocks(pairs: Blocks[Pairs], ids: pa.Array, engine: Engine) -> Graph:
@@ -112,7 +116,7 @@ class Graph:
         degrees = pairs.map(partial(count_degrees, len(ids))).reduce(np.add, "Count degrees")
         bounds = block_bounds(degrees)
         arcs = pairs.exchange(partial(_send_arcs, bounds), len(bounds) - 1)
-        blocks = engine.scatter(list(pairwise(bounds.tolist()))).zip(arcs).map(_receive_arcs)
+        blocks = engine.scatter(block_spans(degrees)).zip(arcs).map(_receive_arcs)
         return Graph(ids, degrees, blocks.keep("Partition the edges"), engine)
 
     @property
@@ -139,11 +143,17 @@ def block_bounds(degrees: Ints) -> Ints:
     return np.searchsorted(work, np.linspace(0, work[-1], count + 1))
 
 
+def block_spans(degrees: Ints) -> list[tuple[int, int]]:
+    return list(pairwise(block_bounds(degrees).tolist()))
+
+
+def larger_first(pairs: Pairs) -> Pairs:
+    return np.column_stack((np.maximum(*pairs.T), np.minimum(*pairs.T)))
+
+
 def _send_arcs(bounds: Ints, pairs: Pairs) -> Iterator[tuple[int, Pairs]]:
     arcs = np.concatenate((pairs, pairs[:, ::-1]))
-    owner = (np.searchsorted(bounds, arcs[:, 0], side="right") - 1).astype(np.int16)
-    ends = np.cumsum(np.bincount(owner, minlength=len(bounds) - 1))
-    yield from enumerate(np.split(arcs[np.argsort(owner, kind="stable")], ends[:-1]))
+    return deal(arcs, np.searchsorted(bounds, arcs[:, 0], side="right") - 1, len(bounds) - 1)
 
 
 def _receive_arcs(block: tuple[tuple[int, int], list[Pairs]]) -> Adjacency:

@@ -1,7 +1,9 @@
 """Random numbers as a function of a seed and a counter, so that order of work cannot matter."""
 
 import numpy as np
+from scipy import sparse
 
+from kromfac_spark.arrays import Ints
 from kromfac_spark.jit import kernel
 
 
@@ -18,3 +20,9 @@ def mix(seed: int, counter: int) -> int:
 def uniform(seed: int, counter: int) -> float:
     """A number in the open interval (0, 1)."""
     return ((mix(seed, counter) >> 11) + 0.5) / 2.0**52
+
+
+def fingerprints(ones: sparse.sparray) -> Ints:
+    """A number for each row. Two different rows get the same one with probability 2^-64."""
+    keys = np.random.default_rng(0).integers(2**64, size=ones.shape[1], dtype=np.uint64)
+    return ones.astype(np.uint64) @ keys

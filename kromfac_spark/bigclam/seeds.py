@@ -12,8 +12,7 @@ from kromfac_spark.jit import kernel
 def conductance_seeds(graph: Adjacency, communities: int, seed: int) -> Affiliations:
     """F with up to C neighbourhoods as its columns. No centre lies in an earlier neighbourhood."""
     nodes, arcs = graph.stop, len(graph.indices)
-    closed = sparse.csr_array((np.ones(arcs), graph.indices, graph.indptr), (nodes, nodes))
-    closed += sparse.eye_array(nodes, format="csr")
+    closed = graph.matrix() + sparse.eye_array(nodes, format="csr")
     volumes = closed @ graph.degrees
     cuts = volumes - 2 * (graph.degrees + count_triangles(graph))
     conductance = cuts / np.maximum(np.minimum(volumes, arcs - volumes), 1)

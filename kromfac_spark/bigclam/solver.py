@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +19,7 @@ from kromfac_spark.bigclam.model import Affiliations
 from kromfac_spark.bigclam.objective import Objective, pair_term, row_terms
 from kromfac_spark.bigclam.update import Scope, Update, row_room, update_rows
 from kromfac_spark.engine.local import in_parallel
-from kromfac_spark.graph import Adjacency, block_bounds
+from kromfac_spark.graph import Adjacency
 
 
 class Solution(NamedTuple):
@@ -59,8 +58,7 @@ class WholeEdges:
         return list(in_parallel(partial(propose, self.graph, model, objective, woken), parts))
 
     def row_terms(self, model: Affiliations, background: Floats) -> list[tuple[float, float]]:
-        spans = pairwise(block_bounds(self.graph.degrees).tolist())
-        blocks = [self.graph.rows(*span) for span in spans]
+        blocks = self.graph.blocks()
         return list(in_parallel(lambda rows: row_terms(rows, model, background), blocks))
 
 

@@ -14,7 +14,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from kromfac_spark.bigclam.objective import Objective, row_terms
 from kromfac_spark.bigclam.solver import propose
 from kromfac_spark.bigclam.update import Update
 from kromfac_spark.engine import Blocks
-from kromfac_spark.graph import Adjacency, Graph, block_bounds
+from kromfac_spark.graph import Adjacency, Graph, block_bounds, block_spans
 
 Route = list[Bits]
 """For each receiver, one bit for each of the owner's rows."""
@@ -60,7 +59,7 @@ class SpreadEdges:
 
     def _with_rows(self, model: Affiliations) -> Blocks[tuple[Adjacency, Affiliations]]:
         """Each block, with an F that has only the rows that the block needs."""
-        spans = pairwise(block_bounds(self.graph.degrees).tolist())
+        spans = block_spans(self.graph.degrees)
         owned = [model.rows(np.arange(*span, dtype=np.int32)) for span in spans]
         needed = self.graph.engine.scatter(owned).zip(self.routes).exchange(_send, len(owned))
         assemble = partial(_assemble, self.graph.nodes, model.totals, model.sizes)

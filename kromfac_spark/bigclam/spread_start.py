@@ -6,7 +6,6 @@ single nodes. Once the merged graph fits one executor, that executor climbs the 
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +17,7 @@ from kromfac_spark.bigclam.modules import move, renumbered
 from kromfac_spark.bigclam.moves import Modules, Scale, tally
 from kromfac_spark.bigclam.start import FIRST_TIME, Partition, find_partitions
 from kromfac_spark.engine.base import Blocks, copies
-from kromfac_spark.graph import Graph, block_bounds
+from kromfac_spark.graph import Graph, block_spans
 
 ROUNDS = 10
 MOVING = 5  # eighths of the nodes in a round; if all moved, neighbours would swap for ever
@@ -81,7 +80,7 @@ def _move(labels: Ints, tallies: Floats, time: float, seed: int, block: Flows) -
 
 
 def _contracted(graph: Graph, flows: Blocks[Flows], labels: Ints, volumes: Ints) -> Blocks[Flows]:
-    spans = list(pairwise(block_bounds(volumes).tolist()))
+    spans = block_spans(volumes)
     parts = flows.exchange(partial(_send_merged, labels, spans), len(spans))
     return graph.engine.scatter(spans).zip(parts).map(_add_up)
 

@@ -11,6 +11,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from kromfac_spark.arrays import Ints
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -72,6 +76,13 @@ class Engine(ABC):
 def copies(blocks: Blocks[T], count: int) -> Blocks[list[T]]:
     """Each of `count` tasks gets all the blocks."""
     return blocks.exchange(partial(_to_all, count), count)
+
+
+def deal(rows: np.ndarray, receivers: Ints, count: int) -> Iterator[tuple[int, np.ndarray]]:
+    """Messages for `exchange`: the rows of each of up to 2^16 receivers, in their order."""
+    receivers = receivers.astype(np.uint16)  # which numpy sorts by radix
+    ends = np.cumsum(np.bincount(receivers, minlength=count))
+    return enumerate(np.split(rows[np.argsort(receivers, kind="stable")], ends[:-1]))
 
 
 def _to_all(count: int, block: T) -> Iterator[tuple[int, T]]:

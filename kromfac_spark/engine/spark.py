@@ -75,7 +75,7 @@ class SparkBlocks(Blocks[T]):
         return SparkBlocks(self.engine, self.count, self.sources, compute)
 
     def zip(self, other: Blocks[R]) -> SparkBlocks[tuple[T, R]]:
-        right = cast(SparkBlocks[R], other)  # an isinstance here makes mypy recurse for ever
+        right = cast(SparkBlocks[R], other)
         sources = tuple(dict.fromkeys(self.sources + right.sources))
         compute = partial(spark_task.pair, self.compute, right.compute)
         return SparkBlocks(self.engine, self.count, sources, compute)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.arrays import Floats, Ints
+from kromfac_spark.hashing import fingerprints
 
 PAPER_MIN_SIZE = 3
 """Smaller communities are left out of a sample's truth and of the paper's experiments."""
@@ -27,12 +28,6 @@ def tidy(cover: sparse.sparray, min_size: int = 1) -> sparse.csc_array:
 
 def sizes(cover: sparse.csc_array) -> Ints:
     return np.diff(cover.indptr).astype(np.int64)
-
-
-def fingerprints(ones: sparse.sparray) -> Ints:
-    """A number for each row. Two different rows get the same one with probability 2^-64."""
-    keys = np.random.default_rng(0).integers(2**64, size=ones.shape[1], dtype=np.uint64)
-    return ones.astype(np.uint64) @ keys
 
 
 def overlapping_nmi(x: sparse.csc_array, y: sparse.csc_array) -> Nmi:

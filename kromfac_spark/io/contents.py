@@ -135,17 +135,11 @@ class _Ready:
 
 
 def _write_communities(memberships: pa.Table, path: Path) -> None:
-    import pyarrow.compute as pc
-
-    from kromfac_spark.io.text import as_text, concatenate, join_lists, write_all
+    from kromfac_spark.io.text import as_members, write_lines
 
     lists = community_lists(memberships)
-    ids = as_text(lists.values)
-    awkward = pc.match_substring_regex(ids, "[\t\n\r]")
-    if pc.any(awkward).as_py():
-        ids = pc.if_else(awkward, concatenate('"', pc.replace_substring(ids, '"', '""'), '"'), ids)
     with path.open("wb") as file:
-        write_all(file, concatenate(join_lists(lists.offsets, ids, "\t"), "\n"))
+        write_lines(file, lists.offsets, as_members(lists.values))
 
 
 def _open(storage: Storage, name: str) -> pa.BufferReader:

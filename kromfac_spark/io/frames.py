@@ -11,6 +11,7 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 from kromfac_spark.engine import Blocks, Engine, spark_arrow
 from kromfac_spark.engine.spark import SparkEngine
+from kromfac_spark.io.read.hadoop import literal
 
 
 def dataframe_of(table: pa.Table, session: SparkSession) -> DataFrame:
@@ -35,8 +36,7 @@ def dataframe_of_blocks(tables: Blocks[pa.Table], schema: pa.Schema, engine: Eng
 
 
 def read_parquet(uri: str, session: SparkSession) -> DataFrame:
-    # Spark takes a path that it reads for a pattern.
-    return session.read.parquet(uri.translate({ord(mark): f"\\{mark}" for mark in "\\*?[]{}"}))
+    return session.read.parquet(literal(uri))
 
 
 def write_recovered_edges(edges: DataFrame, uri: str, expected: int) -> None:

@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from py4j.protocol import Py4JError, Py4JJavaError
+from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from kromfac_spark.errors import InputError
+from kromfac_spark.io.read.hadoop import reason
 
 
 class HadoopStorage:
@@ -24,7 +25,7 @@ class HadoopStorage:
             self._system = root.getFileSystem(context._jsc.hadoopConfiguration())
             self._root = self._system.makeQualified(root)
         except (Py4JError, PySparkException) as error:
-            raise InputError(f"Spark cannot reach {location}: {_cause(error)}") from None
+            raise InputError(f"Spark cannot reach {location}: {reason(error)}") from None
         uri = self._root.toUri()
         self.local_path = Path(uri.getPath()) if uri.getScheme() == "file" else None
 
@@ -106,9 +107,4 @@ def _as_os_errors() -> Iterator[None]:
     try:
         yield
     except (Py4JError, PySparkException) as error:
-        raise OSError(_cause(error)) from error
-
-
-def _cause(error: Exception) -> str:
-    text = error.java_exception.toString() if isinstance(error, Py4JJavaError) else str(error)
-    return text.partition("\n")[0]
+        raise OSError(reason(error)) from error

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
-from kromfac_spark.arrays import Flags, Floats, Ints, Pairs
-from kromfac_spark.io.read.ids import to_numpy
+from kromfac_spark.arrays import Floats, Ints, Pairs
+from kromfac_spark.io.read.ids import to_arrow, to_numpy
 
 
 class Cover(NamedTuple):
@@ -49,9 +49,9 @@ def memberships_table(ids: pa.Array, cover: Cover) -> pa.Table:
     padding = (0, len(unassigned))
     return pa.table(
         {
-            "node": ids.take(column(np.concatenate((cover.nodes, unassigned)))),
-            "community": column(np.pad(cover.communities, padding), assigned),
-            "strength": column(np.pad(cover.strengths.astype(float), padding), assigned),
+            "node": ids.take(to_arrow(np.concatenate((cover.nodes, unassigned)))),
+            "community": to_arrow(np.pad(cover.communities, padding), assigned),
+            "strength": to_arrow(np.pad(cover.strengths.astype(float), padding), assigned),
         }
     )
 
@@ -61,16 +61,16 @@ def community_lists(memberships: pa.Table) -> pa.LargeListArray:
     nodes, communities = (memberships[name].combine_chunks() for name in ("node", "community"))
     sizes = np.bincount(to_numpy(communities)[: len(nodes) - communities.null_count])
     offsets = np.concatenate(([0], np.cumsum(sizes)))
-    return pa.LargeListArray.from_arrays(column(offsets), nodes[: offsets[-1]])
+    return pa.LargeListArray.from_arrays(to_arrow(offsets), nodes[: offsets[-1]])
 
 
 def recovered_nodes_table(centrality: Floats, added: sparse.csr_array) -> pa.Table:
     offsets = np.pad(added.indptr, (0, len(centrality) - added.shape[0]), mode="edge")
-    lists = (column(part.astype(np.int32)) for part in (offsets, added.indices))
+    lists = (to_arrow(part.astype(np.int32)) for part in (offsets, added.indices))
     return pa.table(
         {
-            "recovered": column(np.arange(1, len(centrality) + 1, dtype=np.int32)),
-            "centrality": column(centrality.astype(float)),
+            "recovered": to_arrow(np.arange(1, len(centrality) + 1, dtype=np.int32)),
+            "centrality": to_arrow(centrality.astype(float)),
             "communities": pa.ListArray.from_arrays(*lists),
         }
     )
@@ -82,9 +82,9 @@ def recovered_edges_table(ids: pa.Array, pairs: Pairs) -> pa.Table:
     observed = ranks[:, 1] < 1
     return pa.table(
         {
-            "recovered": column(ranks[:, 0]),
-            "node": ids.take(column(pairs[:, 1], observed)),
-            "other_recovered": column(ranks[:, 1], ~observed),
+            "recovered": to_arrow(ranks[:, 0]),
+            "node": ids.take(to_arrow(pairs[:, 1], observed)),
+            "other_recovered": to_arrow(ranks[:, 1], ~observed),
         }
     )
 
@@ -93,15 +93,8 @@ def losses_table(losses: Floats, regularized: Floats) -> pa.Table:
     """Null where an i was not fitted, or where the detector has no loss."""
     return pa.table(
         {
-            "i": column(np.arange(len(losses))),
-            "loss": column(losses, ~np.isnan(losses)),
-            "regularized_loss": column(regularized, ~np.isnan(regularized)),
+            "i": to_arrow(np.arange(len(losses))),
+            "loss": to_arrow(losses, ~np.isnan(losses)),
+            "regularized_loss": to_arrow(regularized, ~np.isnan(regularized)),
         }
     )
-
-
-def column(values: Ints | Floats, present: Flags | None = None) -> pa.Array:
-    """As `pa.array`, which would import pandas: a fifth of the time of a small run."""
-    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
-    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.io.tables import column
+from kromfac_spark.io.read.ids import to_arrow
 
 TEXT = pa.large_string()
 
@@ -31,7 +31,23 @@ def join_lists(offsets: pa.Array, values: pa.Array, separator: str) -> pa.Array:
 
 
 def write_all(file: BinaryIO, texts: pa.Array) -> None:
-    file.write(join_lists(column(np.array([0, len(texts)])), texts, "")[0].as_buffer())
+    file.write(join_lists(to_arrow(np.array([0, len(texts)])), texts, "")[0].as_buffer())
+
+
+def quote(ids: pa.Array) -> pa.Array:
+    return concatenate('"', pc.replace_substring(ids, '"', '""'), '"')
+
+
+def as_members(ids: pa.Array) -> pa.Array:
+    """Ids as a file of communities holds them: quoted only if they hold a tab or a line break."""
+    ids = as_text(ids)
+    awkward = pc.match_substring_regex(ids, "[\t\n\r]")
+    return pc.if_else(awkward, quote(ids), ids) if pc.any(awkward).as_py() else ids
+
+
+def write_lines(file: BinaryIO, offsets: pa.Array, fields: pa.Array) -> None:
+    """A line for each span of `offsets`, with tabs between its fields."""
+    write_all(file, concatenate(join_lists(offsets, fields, "\t"), "\n"))
 
 
 def _spelling(name: bytes) -> str:

@@ -29,10 +29,6 @@ class KroneckerModel:
     """Of the observed pairs at the start of each round, with the pair term in closed form."""
 
     @property
-    def missing(self) -> int:
-        return len(self.positions) - self.observed
-
-    @property
     def capacity(self) -> int:
         """The number of positions, N0^K."""
         return int(len(self.initiator) ** self.levels)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kromfac_spark.arrays import Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks
-from kromfac_spark.graph import Graph
+from kromfac_spark.graph import Graph, larger_first
 from kromfac_spark.ranking.centrality import RecoveredGraph, katz
 from kromfac_spark.settings import Settings
 
@@ -35,15 +36,9 @@ class Ranking:
         return recovered.map(partial(_renumber, numbers))
 
 
-def rank(
-    graph: Graph, recovered: Blocks[Pairs], settings: Settings, missing: int | None = None
-) -> Ranking:
-    """Rank the recovered nodes. ε is half the largest centrality of any node, unless it is set.
-
-    M comes from the settings, unless it is given.
-    """
-    if missing is None:
-        missing = settings.missing_nodes(graph.nodes)
+def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
+    """Rank the recovered nodes. ε is half the largest centrality of any node, unless it is set."""
+    missing = settings.missing_nodes(graph.nodes)
     whole = RecoveredGraph(graph, recovered, graph.nodes + missing)
     if graph.engine.name == "spark" and missing > 0:
         from kromfac_spark.ranking.frames import RecoveredGraphFrame
@@ -66,6 +61,5 @@ def rank(
     return Ranking(order, centrality[order], int(influential), threshold, degrees, edges)
 
 
-def _renumber(numbers: Ints, pairs: Pairs) -> Pairs:
-    first, second = numbers[pairs].T
-    return np.column_stack((np.maximum(first, second), np.minimum(first, second)))
+def _renumber(numbers: NDArray[np.int32], pairs: Pairs) -> Pairs:
+    return larger_first(numbers[pairs])

@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from kromfac_spark.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.io.tables import Cover, column
+from kromfac_spark.io.read.ids import to_arrow
+from kromfac_spark.io.tables import Cover
 from kromfac_spark.report.charts import points, svg
 from kromfac_spark.report.markup import Markup, shorten, tag
 
@@ -52,7 +53,7 @@ def draw(sketch: Sketch, ids: pa.Array, cover: Cover) -> Markup:
     ends = places[edges].reshape(-1, 4).round().astype(int).tolist()
     parts.append(tag("path", d="".join(f"M{a} {b}L{c} {d}" for a, b, c, d in ends), class_="edges"))
 
-    names = ids.take(column(sketch.nodes)).to_pylist()
+    names = ids.take(to_arrow(sketch.nodes)).to_pylist()
     for (x, y), inside, name in zip(places, sketch.member, names, strict=True):
         own = np.flatnonzero(inside).tolist()
         title = tag("title", f"{shorten(name, 80)} (in {', '.join(map(str, own))})")

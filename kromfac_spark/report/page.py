@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.arrays import Ints
-from kromfac_spark.io.tables import Cover, column
+from kromfac_spark.io.read.ids import to_arrow
+from kromfac_spark.io.tables import Cover
 from kromfac_spark.report.charts import Line, bar_chart, line_chart, swatch
 from kromfac_spark.report.drawing import MOST_COMMUNITIES, Sketch, draw
 from kromfac_spark.report.markup import Markup, number, shorten, table, tag
@@ -126,7 +127,7 @@ def _community_rows(ids: pa.Array, cover: Cover, held: Ints) -> Iterator[list[ob
         members = cover.members(c)
         common = np.bincount(communities[np.isin(cover.nodes, members, kind="table")])
         common[c] = 0
-        names = ids.take(column(members[:LISTED_MEMBERS])).to_pylist()
+        names = ids.take(to_arrow(members[:LISTED_MEMBERS])).to_pylist()
         yield [
             tag("span", swatch(c if c < MOST_COMMUNITIES else MOST_COMMUNITIES), c),
             len(members),

@@ -10,7 +10,7 @@ from kromfac_spark.errors import InputError
 from kromfac_spark.evaluation.sampling import sample_graph
 from kromfac_spark.evaluation.scores import PAPER_MIN_SIZE, tidy
 from kromfac_spark.evaluation.wiring import Wiring
-from kromfac_spark.graph import Adjacency, count_degrees
+from kromfac_spark.graph import Adjacency, count_degrees, larger_first
 
 KEEP = 0.7
 
@@ -40,7 +40,7 @@ class Case:
     def sample(self, method: str, seed: int) -> "Case":
         kept, pairs = sample_graph(Adjacency.from_pairs(self.nodes, self.pairs), method, KEEP, seed)
         order = np.concatenate((kept, np.setdiff1d(np.arange(self.nodes), kept)))
-        renumbered = _larger_first(np.argsort(order).astype(np.int32)[self.pairs])
+        renumbered = larger_first(np.argsort(order).astype(np.int32)[self.pairs])
         hidden = renumbered[renumbered[:, 0] >= len(kept)]
         return Case.of(pairs, self.truth[kept], self.nodes - len(kept), hidden)
 
@@ -52,8 +52,4 @@ def rewired(recovered: Pairs, observed: int, missing: int, seed: int) -> Pairs:
     stubs, wiring = np.repeat(nodes, degrees), Wiring.with_room_for(degrees)
     apart = np.where(nodes < observed, 0, -1).astype(np.int32)[:, None]
     wiring.connect(stubs, np.array([0, len(stubs)]), seed, apart)
-    return _larger_first(wiring.pairs())
-
-
-def _larger_first(pairs: Pairs) -> Pairs:
-    return np.column_stack((np.maximum(*pairs.T), np.minimum(*pairs.T)))
+    return larger_first(wiring.pairs())

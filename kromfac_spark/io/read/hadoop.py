@@ -39,6 +39,11 @@ def reason(error: Exception) -> str:
     return text.strip().partition("\n")[0]
 
 
+def literal(uri: str) -> str:
+    """Spark takes a path that it reads for a pattern."""
+    return uri.translate({ord(mark): f"\\{mark}" for mark in "\\*?[]{}"})
+
+
 def _walk(jvm: Any, system: Any, status: Any) -> Iterator[Part]:
     path = status.getPath()
     if status.isDirectory():

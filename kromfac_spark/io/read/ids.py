@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.arrays import Ints
+from kromfac_spark.arrays import Flags, Floats, Ints
 from kromfac_spark.errors import InputError
 
 _POWERS_OF_TEN = np.concatenate(([0], 10 ** np.arange(1, 18)))
@@ -27,9 +27,10 @@ def to_numpy(array: pa.Array) -> Ints:
     )
 
 
-def to_arrow(values: Ints) -> pa.Array:
-    data = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, data])
+def to_arrow(values: Ints | Floats, present: Flags | None = None) -> pa.Array:
+    valid = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def compact(text: pa.Array) -> pa.Array:

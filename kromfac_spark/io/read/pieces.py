@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.arrays import Ints, Pairs
+from kromfac_spark.engine.base import deal
 from kromfac_spark.errors import InputError
 from kromfac_spark.io.read import delimited, ids, tables
 from kromfac_spark.io.read.build import Numbered, distinct_edges
@@ -102,9 +103,7 @@ def send_arcs(
     for piece in pieces:
         positions = pc.index_in(*ids.unify([piece.ids, known]))
         arcs = piece.arcs(numbers[ids.to_numpy(positions)])
-        owners = (((arcs >> 32) + ((arcs & 0xFFFFFFFF) >> 1)) % receivers).astype(np.uint16)
-        ends = np.cumsum(np.bincount(owners, minlength=receivers))
-        yield from enumerate(np.split(arcs[np.argsort(owners, kind="stable")], ends[:-1]))
+        yield from deal(arcs, ((arcs >> 32) + ((arcs & 0xFFFFFFFF) >> 1)) % receivers, receivers)
 
 
 def receive_arcs(messages: list[Ints]) -> tuple[Pairs, Counter[str]]:

@@ -25,7 +25,7 @@ from kromfac_spark.io.read.build import MoreNodes
 from kromfac_spark.io.read.dialect import Dialect
 from kromfac_spark.io.read.edges import Source
 from kromfac_spark.io.read.files import Part
-from kromfac_spark.io.read.hadoop import JVM_ERRORS, reason, remote_parts
+from kromfac_spark.io.read.hadoop import JVM_ERRORS, literal, reason, remote_parts
 from kromfac_spark.io.read.node_list import read_nodes
 from kromfac_spark.io.read.objects import read_object
 from kromfac_spark.io.read.options import DIALECT_OPTIONS, ReadOptions
@@ -42,8 +42,8 @@ class _Unfit(Exception):
 
 def read(edges: Any, options: ReadOptions, given: Engine | None) -> Graph:
     """The graph: on Spark if executors read it, else in this process."""
-    if given is not None and given.name == "spark":
-        engine = cast(SparkEngine, given)  # an isinstance here makes mypy recurse for ever
+    if isinstance(given, SparkEngine):
+        engine = given
     else:
         engine = SparkEngine(cast(SparkSession, session_of(edges)))
     session = engine.session
@@ -183,10 +183,9 @@ def _load_parquet(
 
 
 def _load(session: SparkSession, kind: str, parts: Sequence[Part]) -> DataFrame:
-    literal = [re.sub(r"[\\*?\[\]{}]", r"\\\g<0>", str(part.uri)) for part in parts]
     reader = session.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
     try:
-        frame = reader.load(literal, kind)
+        frame = reader.load([literal(str(part.uri)) for part in parts], kind)
     except JVM_ERRORS:  # a name or a type of column that Spark does not take
         raise _Unfit from None
     if len(frame.inputFiles()) != len(parts):  # Spark passes over names that start with _ or .
