@@ -29,7 +29,7 @@ from kromfac_spark.evaluation.scores import (
     tidy,
 )
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.graph.read import ReadOptions, read_graph
+from kromfac_spark.read import ReadOptions, read_graph
 
 PEERS = {
     "leiden": "Leiden at C",

@@ -25,9 +25,9 @@ from kromfac_spark.evaluation.lfr import generate_lfr
 from kromfac_spark.evaluation.lfr_parameters import PAPER_GRAPHS
 from kromfac_spark.evaluation.sampling import sample_graph
 from kromfac_spark.graph import Adjacency, Graph, count_degrees
-from kromfac_spark.graph.read import read_graph
 from kromfac_spark.kronecker import complete, fit_kronecker, log_likelihood
 from kromfac_spark.kronecker.ranking import rank
+from kromfac_spark.read import read_graph
 
 VARIANTS = ((2, 12), ("auto", 1), ("auto", 12), ("auto", 100), (8, 12))
 """N0 and the number of rounds."""

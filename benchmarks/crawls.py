@@ -33,7 +33,7 @@ from kromfac_spark.evaluation.covers import read_cover
 from kromfac_spark.evaluation.sampling import choose_nodes, crawl_graph
 from kromfac_spark.evaluation.scores import PAPER_MIN_SIZE, tidy
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.graph.read import read_graph
+from kromfac_spark.read import read_graph
 
 BINS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1)
 HUB_CASE, HUBS = "cases/lfr6-ff", (100_000, 400_000)

@@ -19,10 +19,10 @@ import numpy as np
 
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.graph.read import read_graph
 from kromfac_spark.kronecker import KroneckerModel, complete, fit_kronecker, log_likelihood
 from kromfac_spark.kronecker.model import levels_for
 from kromfac_spark.kronecker.ranking import rank
+from kromfac_spark.read import read_graph
 
 SNAP_CASE = "lfr1-rn"
 

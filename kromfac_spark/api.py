@@ -13,9 +13,9 @@ from kromfac_spark.core.jit import on_compile
 from kromfac_spark.core.progress import Logged, ProgressCallback
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.core.settings import Settings, fields_among, refuses_unknown_keywords
-from kromfac_spark.graph.read import session_of
 from kromfac_spark.output.record import describe_request, gather
 from kromfac_spark.pipeline import Stages, load_names, open_graph
+from kromfac_spark.read import session_of
 from kromfac_spark.result import Result, as_previous
 
 if TYPE_CHECKING:

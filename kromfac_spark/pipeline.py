@@ -17,12 +17,12 @@ from kromfac_spark.crawl import Predictions, estimate_size, predict
 from kromfac_spark.engine import Blocks, engine_on
 from kromfac_spark.engine.background import Background
 from kromfac_spark.graph import Graph
-from kromfac_spark.graph.read import ReadOptions, read_graph
 from kromfac_spark.kronecker import KroneckerModel, complete, fit_kronecker
 from kromfac_spark.kronecker.limits import check_limits
 from kromfac_spark.kronecker.ranking import Ranking, rank
 from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.recovered import NO_EDGES, RecoveredEdges
+from kromfac_spark.read import ReadOptions, read_graph
 
 if TYPE_CHECKING:
     import pyarrow as pa

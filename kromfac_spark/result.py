@@ -16,7 +16,6 @@ from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import Logged
 from kromfac_spark.core.settings import checked_reading
 from kromfac_spark.engine import engine_on
-from kromfac_spark.graph.read import session_of
 from kromfac_spark.output.contents import Contents, file_names, write_contents
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.loading import read_contents
@@ -26,6 +25,7 @@ from kromfac_spark.output.storage import Location, new_file
 from kromfac_spark.output.summary import notes_of, summary_html, warnings_of
 from kromfac_spark.output.tables import community_sizes
 from kromfac_spark.pipeline import Stages, open_graph
+from kromfac_spark.read import session_of
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

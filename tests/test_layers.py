@@ -10,6 +10,7 @@ LAYERS = [
     "core",
     "engine",
     "graph",
+    "read",
     "kronecker",
     "communities",
     "crawl",

@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _inspect(edges: str, options: ReadOptions, master: str | None) -> dict[str, Any]:
-    from kromfac_spark.graph.read import read_graph
+    from kromfac_spark.read import read_graph
 
     if master is None:
         graph = read_graph(edges, options)

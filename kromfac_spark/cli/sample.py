@@ -55,8 +55,8 @@ def run(args: argparse.Namespace) -> None:
     from kromfac_spark.evaluation.covers import read_cover, require_members
     from kromfac_spark.evaluation.scores import PAPER_MIN_SIZE, tidy
     from kromfac_spark.graph import Adjacency
-    from kromfac_spark.graph.read import read_graph
     from kromfac_spark.output.folder import OutputFolder
+    from kromfac_spark.read import read_graph
 
     with OutputFolder(args.output, files, overwrite=args.overwrite) as folder:
         known = read_cover(args.truth, args.truth_layout)

@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     from kromfac_spark.evaluation.covers import read_cover, require_local, require_members
     from kromfac_spark.evaluation.omega import omega_index
     from kromfac_spark.evaluation.scores import average_f1, on_labelled_nodes, overlapping_nmi, tidy
-    from kromfac_spark.graph.read import read_graph
+    from kromfac_spark.read import read_graph
 
     known = read_cover(args.truth, args.truth_layout)
     given = read_cover(args.found, args.found_layout)

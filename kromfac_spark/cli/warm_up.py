@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.cli import main
-from kromfac_spark.graph.read.arcs import Numbered
-from kromfac_spark.graph.read.spark.checksum import checksum
+from kromfac_spark.read.arcs import Numbered
+from kromfac_spark.read.spark.checksum import checksum
 
 _NODES, _GROUP, _EDGES = 600, 30, 6000
 _RECOVERING = "--missing 200 --influence-threshold 3"

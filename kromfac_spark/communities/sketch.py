@@ -14,7 +14,7 @@ from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.hashing import mix
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.graph.id_hashes import hash_ids
+from kromfac_spark.read.id_hashes import hash_ids
 
 SIZE = 1024
 MASK = 2**32 - 1

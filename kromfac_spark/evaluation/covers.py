@@ -17,11 +17,11 @@ from scipy import sparse
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph.read import open_text
-from kromfac_spark.graph.read.files import Part, is_uri
-from kromfac_spark.graph.read.text import whole_text
 from kromfac_spark.output.storage import local_path
 from kromfac_spark.output.text import TEXT, as_text
+from kromfac_spark.read import open_text
+from kromfac_spark.read.files import Part, is_uri
+from kromfac_spark.read.text import whole_text
 
 MIN_LABEL_LINES = 20  # a shorter file is never taken for nodes and their labels
 LFR_LINES = re.compile(r"(?:\d+\t(?:\d+ )+\n)++")  # only LFR ends each line with a blank

@@ -1,4 +1,4 @@
-"""The observed graph, and in `read` how it is made from a user's input."""
+"""The observed graph, in blocks of adjacency rows."""
 
 from kromfac_spark.graph.adjacency import Adjacency, block_bounds, block_spans
 from kromfac_spark.graph.observed import Graph, count_degrees, larger_first

@@ -12,7 +12,7 @@ from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from kromfac_spark.engine import Blocks, Engine
 from kromfac_spark.engine.spark import arrow as spark_arrow
 from kromfac_spark.engine.spark.engine import SparkEngine
-from kromfac_spark.graph.read.spark.hadoop import literal
+from kromfac_spark.read.spark.hadoop import literal
 
 
 def dataframe_of(table: pa.Table, session: SparkSession) -> DataFrame:

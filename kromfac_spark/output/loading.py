@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph.read.ids import to_numpy
 from kromfac_spark.output import recovered
 from kromfac_spark.output.contents import FORMAT_VERSION, Contents, file_names, table_names
 from kromfac_spark.output.folder import SUCCESS, read_json
 from kromfac_spark.output.storage import Location, Storage, open_storage
 from kromfac_spark.output.tables import assigned, community_sizes
+from kromfac_spark.read.ids import to_numpy
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -15,13 +15,13 @@ from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.settings import WAYS_TO_GIVE_M, Settings, flag
 from kromfac_spark.graph import Graph
-from kromfac_spark.graph.read.ids import to_numpy
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.digest import digest_of, graph_digest
 from kromfac_spark.output.loading import read_contents
 from kromfac_spark.output.storage import Location
 from kromfac_spark.output.tables import assigned, community_sizes, sketch_of
 from kromfac_spark.output.text import as_text, positions
+from kromfac_spark.read.ids import to_numpy
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from kromfac_spark.graph.read.ids import to_arrow
 from kromfac_spark.output.names import look_up
 from kromfac_spark.output.names.columns import NUMBER, distinct_titles
 from kromfac_spark.output.text import TEXT, as_text, join_lists
+from kromfac_spark.read.ids import to_arrow
 
 CORE_MEMBERS, DECIMALS = 10, 6
 

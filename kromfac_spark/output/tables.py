@@ -10,9 +10,9 @@ import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
-from kromfac_spark.graph.read.ids import take, to_arrow, to_numpy
 from kromfac_spark.output.text import strings
 from kromfac_spark.output.tracking import CHANGES, NONE, History
+from kromfac_spark.read.ids import take, to_arrow, to_numpy
 
 if TYPE_CHECKING:
     from kromfac_spark.crawl import Predictions

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Ints
-from kromfac_spark.graph.read.ids import to_arrow, to_numpy
+from kromfac_spark.read.ids import to_arrow, to_numpy
 
 TEXT = pa.large_string()
 

@@ -31,7 +31,7 @@ def read_all(root, jars):
     from kromfac_spark import InputError
     from kromfac_spark.engine.spark.engine import SparkEngine
     from kromfac_spark.engine.spark.session import open_session
-    from kromfac_spark.graph.read import read_graph
+    from kromfac_spark.read import read_graph
 
     properties = {
         "spark.jars": jars,

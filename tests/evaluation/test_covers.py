@@ -15,7 +15,7 @@ from kromfac_spark.core.errors import InputError
 from kromfac_spark.evaluation import benchmark_files
 from kromfac_spark.evaluation.benchmark_files import write_benchmark
 from kromfac_spark.evaluation.covers import read_cover
-from kromfac_spark.graph.read import read_graph
+from kromfac_spark.read import read_graph
 
 COVER = [["1", "2", "3"], ["3", "4"]]
 CMTY = b"1\t2\t3\n3\t4\n"

@@ -15,7 +15,7 @@ from kromfac_spark.evaluation.lfr import generate_lfr
 from kromfac_spark.evaluation.lfr_parameters import LfrParameters
 from kromfac_spark.evaluation.scores import overlapping_nmi, tidy
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.graph.read import ReadOptions
+from kromfac_spark.read import ReadOptions
 
 QUICK = "--presets default --experiments baselines"
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 from kromfac_spark.evaluation.sampling import choose_nodes
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.graph.read import ReadOptions, read_graph
+from kromfac_spark.read import ReadOptions, read_graph
 
 
 def weighted_edges(path, **options):

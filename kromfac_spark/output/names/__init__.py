@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph.read.ids import to_arrow
 from kromfac_spark.output.names.files import table_of_files
 from kromfac_spark.output.names.matching import Names, match
 from kromfac_spark.output.names.objects import table_of_object
 from kromfac_spark.output.text import positions
+from kromfac_spark.read.ids import to_arrow
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -6,7 +6,7 @@ from itertools import count
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.graph.read.columns import is_node, words
+from kromfac_spark.read.columns import is_node, words
 
 NUMBER = r"^-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?$"
 """Text that loses nothing as a number, unlike `007` or `+4930`."""

@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from kromfac_spark.graph.read import find_parts
-from kromfac_spark.graph.read.files import Part
-from kromfac_spark.graph.read.header import names_in
-from kromfac_spark.graph.read.node_list import ids_in_rows
-from kromfac_spark.graph.read.paths import sniff_format
-from kromfac_spark.graph.read.regular import is_filled, split_regular
-from kromfac_spark.graph.read.rows import BrokenRow, Row, below_line, split_rows
-from kromfac_spark.graph.read.tables import open_parquet
-from kromfac_spark.graph.read.text import whole_text
 from kromfac_spark.output.names.columns import is_title
 from kromfac_spark.output.names.objects import table_of_object
 from kromfac_spark.output.text import TEXT, as_text
+from kromfac_spark.read import find_parts
+from kromfac_spark.read.files import Part
+from kromfac_spark.read.header import names_in
+from kromfac_spark.read.node_list import ids_in_rows
+from kromfac_spark.read.paths import sniff_format
+from kromfac_spark.read.regular import is_filled, split_regular
+from kromfac_spark.read.rows import BrokenRow, Row, below_line, split_rows
+from kromfac_spark.read.tables import open_parquet
+from kromfac_spark.read.text import whole_text
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph.read.columns import is_node, words
-from kromfac_spark.graph.read.ids import to_arrow
 from kromfac_spark.output.names.columns import distinct_titles, id_score, is_numeric, name_score
 from kromfac_spark.output.text import TEXT, as_text, concatenate, positions
+from kromfac_spark.read.columns import is_node, words
+from kromfac_spark.read.ids import to_arrow
 
 _FEW_NAMED = 0.5
 """With names for a smaller share of the nodes than this, the note becomes a warning."""

@@ -8,9 +8,9 @@ from typing import Any
 import pyarrow as pa
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph.read import is_dataframe, is_instance, to_table
-from kromfac_spark.graph.read.ids import from_objects
 from kromfac_spark.output.text import positions
+from kromfac_spark.read import is_dataframe, is_instance, to_table
+from kromfac_spark.read.ids import from_objects
 
 
 def table_of_object(source: Any, ids: pa.Array) -> pa.Table:

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.engine.local import in_parallel
-from kromfac_spark.graph.read.ids import to_arrow
 from kromfac_spark.output.report.columns import (
     MOST_COMMUNITIES,
     MOST_CRAWL_ROWS,
@@ -26,6 +25,7 @@ from kromfac_spark.output.report.columns import (
 from kromfac_spark.output.report.encoding import encode
 from kromfac_spark.output.report.pictures import Pictures, ranks
 from kromfac_spark.output.tables import Cover
+from kromfac_spark.read.ids import to_arrow
 
 MOST_BYTES = 9_000_000
 MOST_NODES, MOST_TEXT = 1_500_000, 60_000_000

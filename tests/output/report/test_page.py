@@ -11,9 +11,9 @@ from runs import kromfac, planted, write_edges
 from kromfac_spark import KroMFac
 from kromfac_spark.engine import engine_on
 from kromfac_spark.graph import Graph
-from kromfac_spark.graph.read import read_graph
 from kromfac_spark.output.report import Report
 from kromfac_spark.output.report.pictures import Pictures
+from kromfac_spark.read import read_graph
 
 
 class Page(HTMLParser):

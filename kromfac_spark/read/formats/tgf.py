@@ -1,0 +1,44 @@
+"""Trivial Graph Format: `id label` for each node, a line `#`, then `id id label` for each edge."""
+
+from __future__ import annotations
+
+import re
+
+from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.read.edges import Source
+from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats.declared import Declared
+from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.header import is_number
+from kromfac_spark.read.text import whole_text
+
+
+def matches(head: Head) -> bool:
+    """Distinct keys above the first #, and only those keys in the edges below it."""
+    if head.has_suffix("tgf"):
+        return True
+    above, mark, below = head.text.partition("\n#")
+    if not mark or above.startswith("#") or not re.match(r"[ \t]*\n", below):
+        return False
+    keys = [line.split(None, 1)[0] for line in above.split("\n") if line.strip()]
+    edges = [line.split()[:2] for line in below.split("\n", 200)[:-1] if line.strip()]
+    known = set(keys)
+    declared = all(len(edge) == 2 and known.issuperset(edge) for edge in edges)
+    return bool(edges) and declared and len(known) == len(keys)
+
+
+def read(part: Part, options: ReadOptions) -> Source:
+    graph, in_edges = Declared(part, options), False
+    for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
+        fields = text.strip().split(None, 2 if in_edges else 1)
+        if fields == ["#"]:
+            in_edges = True
+        elif fields and in_edges:
+            source, target, label = [*fields, "", ""][:3]
+            asked = label and options.weight_column is not None
+            graph.add_edge(source, target, line, label if asked or is_number(label) else None)
+        elif fields:
+            graph.add_node(fields[0], "".join(fields[1:]), line)
+    if not in_edges:
+        raise part.error("there is no line # between TGF's nodes and edges.")
+    return graph.source("tgf")

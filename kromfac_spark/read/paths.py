@@ -1,0 +1,134 @@
+"""Reading files in this process: which format they are in, and the edges of all their parts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from kromfac_spark.core import memory
+from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
+from kromfac_spark.read import delimited, formats, tables
+from kromfac_spark.read.checks import note, warning
+from kromfac_spark.read.dialect import Dialect
+from kromfac_spark.read.edges import Source
+from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.unsupported import unsupported_format
+from kromfac_spark.read.text import utf8_chunks
+
+_MANY_TITLES = 3
+_TAKEN = {
+    "text": (*DIALECT_OPTIONS, "source_column", "encoding", "two_mode"),
+    "parquet": ("source_column", "two_mode"),
+    "matrix": ("separator", "header", "skip_lines", "encoding", "two_mode"),
+    "adjacency-list": ("separator", "encoding", "two_mode"),
+    **dict.fromkeys(("mtx", "sif", "lgl", "dl"), ("encoding", "two_mode")),
+}
+"""Of the options that only some formats take, those of each. The others take only an encoding."""
+
+
+def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
+    """The format of all the parts. Refuses options that do not apply to it."""
+    kinds = {options.input_format or sniff_format(p, options.encoding): p.name for p in parts}
+    if len(kinds) > 1:
+        listed = " and ".join(f"{name} is {kind}" for kind, name in kinds.items())
+        raise InputError(f"The parts must have one format, but {listed}.")
+    (kind,) = kinds
+    described = any(
+        getattr(options, name) is not None for name in (*DIALECT_OPTIONS, "source_column")
+    )
+    if kind == "text" and options.input_format is None and not described:
+        head = _head(parts[0], options.encoding)
+        kind = next((name for name, f in formats.BY_LAYOUT.items() if f.matches(head)), kind)
+    if kind not in ("text", "parquet") and len(parts) > 1:
+        raise InputError(f"{parts[0].name} and {parts[1].name} are each a whole graph. Give one.")
+    unused = [name for name in _TAKEN["text"] if name not in _TAKEN.get(kind, ("encoding",))]
+    options.refuse(f"{parts[0].name}, which is {kind}", *unused)
+    if kind == "parquet":
+        tables.check_parquet(parts[0], options)
+    return kind
+
+
+def sniff_format(part: Part, encoding: str | None) -> str:
+    """The format that the content's signature gives, or `text`."""
+    if tables.is_parquet(part):
+        return "parquet"
+    if name := unsupported_format(part.name, part.head().content):
+        raise part.error(f"this is {name}.")
+    head = _head(part, encoding)
+    return next(
+        (name for name, module in formats.BY_SIGNATURE.items() if module.matches(head)), "text"
+    )
+
+
+def read_parts(parts: Sequence[Part], kind: str, options: ReadOptions) -> Source:
+    if kind == "text":
+        source = _read_text(parts, options)
+    elif kind == "parquet":
+        source = tables.read_parquet(parts, options)
+    else:
+        source = formats.READERS[kind].read(parts[0], options)
+    return with_files(source, parts)
+
+
+def text_source(dialects: Sequence[Dialect]) -> Source:
+    """The source for delimited text, without its batches."""
+    if not dialects:
+        return Source([], {"format": "text"}, is_text=True)
+    first = dialects[0]
+    source = Source([], {"format": "text", **first.describe()}, [], first.first_edge, is_text=True)
+    source.weight_column = first.weight_name
+    source.after_gaps, source.ends_guessed = first.after_gaps, first.ends_guessed
+    if titles := [title for dialect in dialects for title in dialect.titles]:
+        text = (
+            f"Lines above the table were skipped as titles: {len(titles)}, from {titles[0][:60]!r}."
+        )
+        if len(first.titles) > _MANY_TITLES:
+            finding = warning(f"{text} If they are data, pass --skip-lines with the right number.")
+        else:
+            finding = note(text)
+        source.findings.append(finding)
+    return source
+
+
+def with_files(source: Source, parts: Sequence[Part]) -> Source:
+    """The source, with what reading has shown about its files."""
+    facts: dict[str, Any] = {"files": len(parts)}
+    for name in ("compression", "encoding"):
+        found = sorted({getattr(part, name) for part in parts} - {None})
+        facts[name] = ", ".join(found) or None
+    source.reading |= facts
+    source.findings += [warning(part.warning) for part in parts if part.warning]
+    for part in [part for part in parts if part.guessed_encoding][:1]:
+        source.findings.append(
+            warning(
+                f"The text is not UTF-8, and {part.encoding} is a guess. If ids look wrong, "
+                "pass --encoding."
+            )
+        )
+    return source
+
+
+def _head(part: Part, encoding: str | None) -> Head:
+    chunks, complete = utf8_chunks(part, encoding), part.head().is_all
+    text = (b"".join(chunks) if complete else next(chunks, b"")).decode(errors="replace")
+    whole_lines = text.removesuffix("\n") if complete else text.rpartition("\n")[0] or text
+    return Head(part.name, whole_lines + "\n", complete)
+
+
+def _read_text(parts: Sequence[Part], options: ReadOptions) -> Source:
+    batches, dialects = [], []
+    rows, finished, total = 0, 0, sum(part.size for part in parts)
+    for part, dialect, chunks in delimited.open_parts(parts, options):
+        dialects.append(dialect)
+        for edges in delimited.parse_part(part, dialect, chunks):
+            batches.append(edges)
+            rows += len(edges)
+            # Extrapolate the number of rows, to refuse too large a file early.
+            expected = rows * total // (finished + part.consumed) if rows > 10**5 else rows
+            memory.require(memory.BYTES_PER_ROW * expected, f"{part.name}: some {expected:,} rows")
+        finished += part.size
+    source = text_source(dialects)
+    source.batches = batches
+    return source
