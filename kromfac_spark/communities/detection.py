@@ -1,6 +1,6 @@
 """From the fit at i = 0 to the result: choose î, which minimises D_i - λ log(i + 1), and report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,34 +12,17 @@ from kromfac_spark.communities.cover.columns import largest_first, thresholded
 from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.observed import Observed, fit_observed
 from kromfac_spark.communities.previous import INERTIA
+from kromfac_spark.communities.result import REASONS, Detection
 from kromfac_spark.communities.selection.cold import Refits
 from kromfac_spark.communities.selection.fixed import with_recovered
 from kromfac_spark.communities.selection.runs import Choice
 from kromfac_spark.communities.selection.warm import WarmFits
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Floats, Pairs
 from kromfac_spark.core.detector import Detector
 from kromfac_spark.core.progress import SILENT, Progress
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Graph
-
-
-@dataclass(frozen=True)
-class Detection:
-    memberships: sparse.csr_array
-    """Strengths: N + î nodes by communities, the largest community first."""
-    confidence: Floats  # for each of `memberships.data`; NaN at recovered nodes
-    internal_edges: Ints  # by community, as are the next two
-    conductance: Floats
-    evidence: Floats
-    losses: Floats
-    """D_i for i = 0..H, and NaN where there was no fit or no loss."""
-    regularized_losses: Floats
-    selected: int  # î
-    mode: str  # "single" or "distributed"
-    regularization: float  # λ
-    warnings: list[str]
-    sketch: Ints  # for a run that starts from this one
 
 
 def find_communities(
@@ -64,7 +47,11 @@ def find_communities(
     cover = pruning.strongest(choice.memberships, settings.max_memberships)
     cover = largest_first(cover, graph.nodes, settings.count if settings.is_default_fit else None)
     statistics = Statistics.of(cover, observed.network)
+    causes = [REASONS.index("no edges"), REASONS.index("weak links to any community")]
+    unassigned = np.diff(cover.indptr)[: graph.nodes] == 0
     return Detection(
+        reasons=(unassigned * np.where(graph.degrees == 0, *causes)).astype(np.int8),
+        structured=bool(structured),
         memberships=cover,
         confidence=statistics.confidence(),
         internal_edges=statistics.internal_edges(),
