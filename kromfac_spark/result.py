@@ -16,7 +16,8 @@ from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import Logged
 from kromfac_spark.core.settings import checked_reading
 from kromfac_spark.engine import engine_on
-from kromfac_spark.output.contents import Contents, file_names, write_contents
+from kromfac_spark.output.catalog import TABLES, file_names
+from kromfac_spark.output.contents import Contents, write_contents
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.loading import read_contents
 from kromfac_spark.output.previous import PreviousResult
@@ -44,8 +45,9 @@ class Membership(NamedTuple):
 class Result:
     """Made by `KroMFac.fit` or `Result.load`. docs/outputs.md describes each table.
 
-    The tables are Spark DataFrames if the result was fitted or loaded on Spark, and Arrow tables
-    if not. `losses` is always an Arrow table.
+    Each table of the folder is an attribute, such as `nodes` or `frontier`, and is None if the run
+    did not make it. They are Spark DataFrames if the result was fitted or loaded on Spark, and
+    Arrow tables if not. `losses` is always an Arrow table.
     """
 
     def __init__(
@@ -64,7 +66,7 @@ class Result:
     def save(self, folder: Location, *, overwrite: bool = False, csv: bool = False) -> None:
         """Write the files that `kromfac detect` writes, with the same guarantees.
 
-        With `csv`, also memberships.csv and communities.csv, for spreadsheets.
+        With `csv`, also the main tables as CSV files, for spreadsheets.
         """
         contents = self._detected if csv else self._contents
         names = file_names(contents.tables, csv=bool(csv))
@@ -115,27 +117,7 @@ class Result:
     @cached_property
     def community_table(self) -> Table:
         """communities.parquet: each community's id, size and quality, and how it changed."""
-        return self._as_input(self._detected.cover_tables()[1])
-
-    @cached_property
-    def predicted_edges(self) -> Table | None:
-        """For a crawl: `source`, `target` and `probability`, likeliest first. Otherwise None."""
-        return self._as_input(self._contents.tables.get("predicted_edges"))
-
-    @cached_property
-    def frontier(self) -> Table | None:
-        """For a crawl: `node`, `seen_degree` and `expected_degree`, in the order to visit them."""
-        return self._as_input(self._contents.tables.get("frontier"))
-
-    @cached_property
-    def node_names(self) -> Table | None:
-        """If names were given: `node`, `name` and any further columns. Otherwise None."""
-        return self._as_input(self._contents.tables.get("node_names"))
-
-    @cached_property
-    def recovered_nodes(self) -> Table:
-        """`recovered` (the rank, from 1), `centrality` and `communities`."""
-        return self._as_input(self._contents.tables["recovered_nodes"])
+        return self._as_input(self._detected.current["communities"])
 
     @cached_property
     def recovered_edges(self) -> Table:
@@ -166,6 +148,16 @@ class Result:
                 write_gexf(self._graph, memberships, draft, names)
             else:
                 raise InputError("This result does not hold its graph: use to_gephi(path, edges).")
+
+    def __getattr__(self, name: str) -> Table | None:
+        """The tables that have no property of their own."""
+        if name not in TABLES:
+            raise AttributeError(f"'Result' object has no attribute {name!r}")
+        table = vars(self)[name] = self._as_input(self._contents.current.get(name))
+        return table
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *TABLES})
 
     def __repr__(self) -> str:
         shown = ("communities", "nodes", "unassigned", "missing", "selected")
@@ -201,7 +193,7 @@ class Result:
 
     @cached_property
     def _by_node(self) -> dict[Any, list[Membership]]:
-        table = self._detected.cover_tables()[0]
+        table = self._detected.current["memberships"]
         columns = (table[name].to_pylist() for name in Membership._fields)
         found: dict[Any, list[Membership]] = {node: [] for node in self._nodes}
         for node, membership in zip(self._nodes, map(Membership, *columns), strict=True):

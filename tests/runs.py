@@ -15,6 +15,10 @@ from kromfac_spark.cli import main
 # `kromfac generate` with one loop added.
 FORMAT_1 = Path(__file__).parent / "data" / "format-1"
 FORMAT_1_EDGES = FORMAT_1.with_name("format-1-edges.txt")
+# Written by commit 6907b6e from a weighted crawl of four groups, with `--weight-column weight
+# --crawled --names --csv --seed 1`, and `--previous` of the graph without its last group.
+FORMAT_2 = FORMAT_1.with_name("format-2")
+FORMAT_2_EDGES = FORMAT_1.with_name("format-2-edges.csv")
 LEFT, RIGHT = range(8), range(6, 14)
 
 # Sends itself a signal just before the `count`th change to a path that contains `text`.

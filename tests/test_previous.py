@@ -151,7 +151,7 @@ def edited(**values):
         ("run.json", cut, "run.json"),
         ("run.json", edited(next_community_id=None), "next_community_id"),
         ("run.json", edited(next_community_id=1), "communities.parquet"),
-        ("run.json", edited(format_version=3), "format 3"),
+        ("run.json", edited(format_version=4), "format 4"),
         ("communities.txt", cut, "communities.txt"),
         ("memberships.parquet", cut, "memberships.parquet"),
         ("memberships.parquet", flip_a_bit, "memberships.parquet"),

@@ -16,8 +16,9 @@ from kromfac_spark.cli.signals import stoppable_session
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import TITLES, Progress
 from kromfac_spark.engine.spark.session import submitted
+from kromfac_spark.output.catalog import file_names, table_names
 from kromfac_spark.output.checkpoints import Checkpoints, identity_of, what_changed
-from kromfac_spark.output.contents import file_names, table_names, write_contents
+from kromfac_spark.output.contents import write_contents
 from kromfac_spark.output.digest import graph_digest
 from kromfac_spark.output.folder import OutputFolder, read_json
 from kromfac_spark.output.previous import PreviousResult
@@ -50,8 +51,7 @@ def run_job(job: Job) -> None:
 
 
 def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
-    crawl, named = job.reading.crawled is not None, job.names is not None
-    tables = table_names(job.command, crawl=crawl, names=named)
+    tables = table_names(job.command, vars(job) | vars(job.reading) | vars(job.settings))
     files = file_names(tables, csv=job.csv, gephi=job.gephi)
     folder = OutputFolder(
         job.output, files, overwrite=job.overwrite, resume=job.resume, session=session

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import io
 import json
+import sys
 import zipfile
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,19 +40,10 @@ class Checkpoints:
 
     def save(self, stage: str, result: Any) -> None:
         """Arrays and JSON, not a pickle, so that reading a folder never runs code from it."""
-        arrays: dict[str, Any] = {}
-        plain = {}
-        for name in (field.name for field in fields(result)):
-            value = getattr(result, name)
-            if sparse.issparse(value):
-                parts = ("data", "indices", "indptr", "shape")
-                arrays |= {f"{name}.{part}": getattr(value, part) for part in parts}
-            elif isinstance(value, np.ndarray | np.generic):
-                arrays[name] = value
-            else:
-                plain[name] = value
+        arrays: list[Any] = []
+        outline = json.dumps(_outline(result, arrays))
         archive = io.BytesIO()
-        np.savez(archive, **arrays, _plain=json.dumps(plain))
+        np.savez(archive, *arrays, outline=outline)
         self._folder.remember(f"{stage}.npz", archive.getvalue())
 
     def load(self, stage: str, kind: type[T]) -> T | None:
@@ -63,14 +56,50 @@ class Checkpoints:
             return None
         try:
             with np.load(io.BytesIO(data)) as archive:
-                values = {name: archive[name][()] for name in archive}
-            values |= json.loads(values.pop("_plain"))
-            for name in [key.removesuffix(".data") for key in values if key.endswith(".data")]:
-                parts = tuple(values.pop(f"{name}.{p}") for p in ("data", "indices", "indptr"))
-                values[name] = sparse.csr_array(parts, tuple(values.pop(f"{name}.shape")))
-            return kind(**values)
+                result = _rebuilt(json.loads(archive["outline"][()]), archive)
         except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError):
             return None
+        return result if isinstance(result, kind) else None
+
+
+def _outline(value: Any, arrays: list[Any]) -> tuple[str, Any]:
+    """The kind of a value and its parts, for JSON. Its arrays are appended to `arrays`."""
+    if isinstance(value, np.ndarray | np.generic):
+        arrays.append(value)
+        return "array", f"arr_{len(arrays) - 1}"
+    if sparse.issparse(value):
+        rows = value.tocsr()
+        return "csr", _outline([(rows.data, rows.indices, rows.indptr), rows.shape], arrays)
+    if names := _fields(kind := type(value)):
+        parts = {name: _outline(getattr(value, name), arrays) for name in names}
+        return f"{kind.__module__}:{kind.__name__}", parts
+    if isinstance(value, dict):
+        return "dict", [_outline(item, arrays) for item in value.items()]
+    if isinstance(value, list | tuple):
+        return kind.__name__, [_outline(item, arrays) for item in value]
+    return "plain", value
+
+
+def _rebuilt(outline: list[Any], arrays: Mapping[str, Any]) -> Any:
+    kind, parts = outline
+    if kind == "plain":
+        return parts
+    if kind == "array":
+        return arrays[parts][()]
+    if kind == "csr":
+        return sparse.csr_array(*_rebuilt(parts, arrays))
+    if container := {"dict": dict, "list": list, "tuple": tuple}.get(kind):
+        return container(_rebuilt(part, arrays) for part in parts)
+    module, name = kind.split(":")
+    record = vars(sys.modules[module])[name]
+    if not (_fields(record) and record.__module__.startswith("kromfac_spark.")):
+        raise TypeError(f"{kind} is not one of this package's records")
+    return record(**{name: _rebuilt(parts[name], arrays) for name in _fields(record)})
+
+
+def _fields(kind: type) -> Sequence[str]:
+    """Those of a dataclass or a named tuple, and none for any other type."""
+    return [f.name for f in fields(kind)] if is_dataclass(kind) else getattr(kind, "_fields", ())
 
 
 def identity_of(run: dict[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.engine import Engine
+from kromfac_spark.output.catalog import file_of
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.tables import community_lists, upgraded
@@ -21,9 +23,6 @@ from kromfac_spark.output.text import as_members, write_lines
 if TYPE_CHECKING:
     from kromfac_spark.graph import Graph
 
-FORMAT_VERSION = 2
-"""Format 1 had no communities.parquet, `community_id`, `confidence`, `warnings` or `notes`."""
-
 
 @dataclass(frozen=True)
 class Contents:
@@ -31,44 +30,16 @@ class Contents:
 
     run: dict[str, Any]
     tables: dict[str, pa.Table]
-    """By the names of `table_names`, which are those of their files."""
+    """As they are saved, by their names in `catalog.TABLES`."""
     recovered_edges: Callable[[Engine], Table]
     report: Callable[[], str]
     objects: np.ndarray | None = None
     """For each row of the memberships, a graph object's own node, if its id only stands for it."""
 
-    def cover_tables(self) -> tuple[pa.Table, pa.Table]:
-        """The memberships and the communities, with the columns of the current format."""
-        if "communities" in self.tables:
-            return self.tables["memberships"], self.tables["communities"]
-        return upgraded(self.tables["memberships"])
-
-
-def table_names(
-    command: str, *, crawl: bool, names: bool, version: int = FORMAT_VERSION
-) -> list[str]:
-    """The tables of such a run, apart from the recovered edges."""
-    detect = command == "detect"
-    included = {
-        "memberships": detect,
-        "communities": detect and version > 1,
-        "predicted_edges": detect and crawl,
-        "frontier": detect and crawl,
-        "node_names": names,
-        "losses": detect,
-        "recovered_nodes": True,
-    }
-    return [name for name in included if included[name]]
-
-
-def file_names(tables: Collection[str], *, csv: bool = False, gephi: bool = False) -> list[str]:
-    return [
-        *["communities.txt"] * ("memberships" in tables),
-        *("losses.csv" if name == "losses" else f"{name}.parquet" for name in tables),
-        *("recovered_edges.parquet", "run.json", "report.html"),
-        *("memberships.csv", "communities.csv") * csv,
-        *["graph.gexf"] * gephi,
-    ]
+    @cached_property
+    def current(self) -> dict[str, pa.Table]:
+        """The tables, with what an earlier format lacks and can be derived."""
+        return upgraded(self.tables)
 
 
 def write_contents(
@@ -79,10 +50,8 @@ def write_contents(
     names = tables.get("node_names")
     with folder.publish() as draft:
         for name, table in tables.items():
-            if name == "losses":
-                _write_losses(table, draft / "losses.csv")
-            else:
-                _write_parquet(table, draft / f"{name}.parquet")
+            write = _write_losses if name == "losses" else _write_parquet
+            write(table, draft / file_of(name))
         if "memberships" in tables:
             _write_members(tables["memberships"], draft / "communities.txt")
         edges = contents.recovered_edges(engine)
@@ -94,11 +63,9 @@ def write_contents(
             uri = folder.draft_uri("recovered_edges.parquet")
             write_recovered_edges(edges, uri, contents.run["recovered_edges"])
         if "memberships.csv" in folder.names:
-            from kromfac_spark.output.spreadsheet import write_communities, write_memberships
+            from kromfac_spark.output.spreadsheet import write_sheets
 
-            memberships, communities = contents.cover_tables()
-            write_memberships(memberships, names, draft / "memberships.csv")
-            write_communities(communities, memberships, names, draft / "communities.csv")
+            write_sheets(contents.current, draft)
         if graph is not None and "graph.gexf" in folder.names:
             from kromfac_spark.output.gephi import write_gexf
 

@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.output import recovered
-from kromfac_spark.output.contents import FORMAT_VERSION, Contents, file_names, table_names
+from kromfac_spark.output.catalog import FORMAT_VERSION, file_names, file_of, table_names
+from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.folder import SUCCESS, read_json
 from kromfac_spark.output.storage import Location, Storage, open_storage
 from kromfac_spark.output.tables import assigned, community_sizes
@@ -52,12 +53,8 @@ def _read(location: Location, storage: Storage, session: SparkSession | None) ->
             f"{FORMAT_VERSION}. Upgrade kromfac."
         )
     _check_record(run)
-    names = table_names(
-        run["command"],
-        crawl="crawl" in run,
-        names=run["input"].get("names") is not None,
-        version=run["format_version"],
-    )
+    given = {**run["input"], **run["input"].get("options", {}), **run["settings"]}
+    names = table_names(run["command"], given, run["format_version"])
     if lost := [name for name in file_names(names) if not storage.files(name)]:
         raise _DamageError(f"it has lost {', '.join(lost)}")
 
@@ -81,7 +78,7 @@ def _read_table(storage: Storage, name: str) -> pa.Table:
     import pyarrow.parquet as pq
     from pyarrow import csv
 
-    file = "losses.csv" if name == "losses" else f"{name}.parquet"
+    file = file_of(name)
     paths = [path for path in storage.files(file) if path.endswith((".parquet", ".csv"))]
     parts = [pa.BufferReader(storage.read(path) or b"") for path in paths]
     try:  # the bytes are in memory, so an OSError here is about their content
@@ -125,8 +122,8 @@ def _check_cover(contents: Contents, text: bytes) -> None:
         raise _DamageError("memberships.parquet does not agree with run.json")
     if text.count(b"\n") < count:
         raise _DamageError("communities.txt is cut short")
-    memberships, communities = contents.cover_tables()
     try:
+        memberships, communities = contents.current["memberships"], contents.current["communities"]
         ids, sizes = (
             to_numpy(communities[key].combine_chunks()) for key in ("community_id", "size")
         )
@@ -136,10 +133,12 @@ def _check_cover(contents: Contents, text: bytes) -> None:
             and len(np.unique(ids)) == count
             and ids.max(initial=-1) < run.get("next_community_id", count)
         )
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, ValueError):
         agree = False
     if not agree:
         raise _DamageError("communities.parquet does not agree with the other files")
+    if len(contents.current["nodes"]) != run["nodes"]:
+        raise _DamageError("nodes.parquet does not agree with run.json")
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ class PreviousResult:
             raise InputError(
                 f"--previous: {source} is a result of kromfac complete, which finds no communities."
             )
-        memberships, communities = contents.cover_tables()
+        memberships, communities = contents.current["memberships"], contents.current["communities"]
         ids = to_numpy(communities["community_id"].combine_chunks())
         return PreviousResult(source, contents.run, memberships, ids, sketch_of(communities))
 

@@ -6,7 +6,7 @@ import os
 import platform
 from dataclasses import fields
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,21 +14,20 @@ import pyarrow as pa
 import scipy
 from scipy import sparse
 
+from kromfac_spark.communities import REASONS, Detection
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.core.version import __version__
 from kromfac_spark.graph import Graph
 from kromfac_spark.output import tables
-from kromfac_spark.output.contents import FORMAT_VERSION, Contents
+from kromfac_spark.output.catalog import FORMAT_VERSION
+from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.digest import graph_digest
 from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.previous import Alignment, PreviousResult
 from kromfac_spark.output.report import Report
 from kromfac_spark.output.tracking import CHANGES, History, lasting_ids, track
-
-if TYPE_CHECKING:
-    from kromfac_spark.communities import Detection
 
 Record = dict[str, Any]
 
@@ -110,7 +109,7 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
 def _communities(
     graph: Graph, detection: Detection, cover: tables.Cover, previous: Alignment | None
 ) -> tuple[Record, dict[str, pa.Table]]:
-    """The figures of the cover for run.json, and its two tables."""
+    """The figures of the cover for run.json, and its tables."""
     count = len(cover.sizes)
     ids: Ints = np.arange(count, dtype=np.int64)
     next_id = count
@@ -133,7 +132,8 @@ def _communities(
         communities = tables.with_history(communities, history, previous.ids, previous.sizes)
         figures["previous"] = _describe_history(history, previous)
     communities = tables.with_sketch(communities, detection.sketch)
-    return figures, {"memberships": memberships, "communities": communities}
+    nodes = tables.nodes_table(graph.ids, cover, ids, tables.phrases(REASONS, detection.reasons))
+    return figures, {"memberships": memberships, "communities": communities, "nodes": nodes}
 
 
 def _describe_history(history: History, previous: Alignment) -> Record:

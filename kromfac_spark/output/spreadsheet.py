@@ -1,8 +1,9 @@
-"""memberships.csv and communities.csv, for people and spreadsheets (`--csv`)."""
+"""A result's tables as CSV files, for people and spreadsheets (`--csv`)."""
 
 from __future__ import annotations
 
 import codecs
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from kromfac_spark.output.catalog import TABLES
 from kromfac_spark.output.names import look_up
 from kromfac_spark.output.names.columns import NUMBER, distinct_titles
 from kromfac_spark.output.text import TEXT, as_text, join_lists
@@ -21,21 +23,31 @@ CORE_MEMBERS, DECIMALS = 10, 6
 _FORMULA = r'((?:^|[;\t\r\n])[\s\p{Z}"]*)([-=+@－＝＋＠])'
 
 
-def write_memberships(memberships: pa.Table, names: pa.Table | None, path: Path) -> None:
-    """The table, with `name` after `node` and the further columns of `names` last."""
-    if names is not None:
-        about = look_up(names, memberships["node"].combine_chunks())
-        memberships = memberships.add_column(1, "name", about["name"])
-        titles = distinct_titles(about.column_names[1:], memberships.column_names)
-        for title, column in zip(titles, about.columns[1:], strict=True):
-            memberships = memberships.append_column(title, column)
-    _write(memberships, path)
+def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> None:
+    names = tables.get("node_names")
+    for name, table in tables.items():
+        if not TABLES[name].csv:
+            continue
+        if name == "communities":
+            table = _with_core_members(table, tables["memberships"], names)
+        elif names is not None and "node" in table.column_names:
+            table = _with_names(table, names)
+        _write(table, folder / f"{name}.csv")
 
 
-def write_communities(
-    communities: pa.Table, memberships: pa.Table, names: pa.Table | None, path: Path
-) -> None:
-    """The table, with the strongest members of each community by name."""
+def _with_names(table: pa.Table, names: pa.Table) -> pa.Table:
+    """With `name` after `node`, and the further columns of `names` last."""
+    about = look_up(names, table["node"].combine_chunks())
+    table = table.add_column(1, "name", about["name"])
+    titles = distinct_titles(about.column_names[1:], table.column_names)
+    for title, column in zip(titles, about.columns[1:], strict=True):
+        table = table.append_column(title, column)
+    return table
+
+
+def _with_core_members(
+    communities: pa.Table, memberships: pa.Table, names: pa.Table | None
+) -> pa.Table:
     sizes = communities["size"].to_numpy()
     ranks = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     rows = np.flatnonzero(ranks < CORE_MEMBERS)
@@ -45,7 +57,7 @@ def write_communities(
     if names is not None:
         labels = pc.coalesce(look_up(names, nodes)["name"].combine_chunks().cast(TEXT), labels)
     core = join_lists(to_arrow(offsets), labels, " | ")
-    _write(communities.append_column("core_members", core), path)
+    return communities.append_column("core_members", core)
 
 
 def _write(table: pa.Table, path: Path) -> None:

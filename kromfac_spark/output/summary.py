@@ -61,7 +61,7 @@ def summary_html(contents: Contents) -> str:
 
 
 def _community_rows(contents: Contents) -> Iterator[str]:
-    memberships, communities = contents.cover_tables()
+    memberships, communities = contents.current["memberships"], contents.current["communities"]
     titles = ("community", "community_id", "size", "conductance", "strongest members")
     yield "".join(_cell("th", title) for title in titles)
     lists = community_lists(memberships)

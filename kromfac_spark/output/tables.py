@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -42,6 +43,20 @@ class Cover(NamedTuple):
         added = memberships[observed:].sorted_indices()
         return Cover(bounds, nodes[order], strengths[order], confidence[order], added)
 
+    @staticmethod
+    def of_table(memberships: pa.Table) -> tuple[pa.Array, Cover]:
+        """The ids of a memberships table, as they first appear in it, and its cover of them."""
+        nodes = memberships["node"].combine_chunks().dictionary_encode()
+        bounds = np.concatenate(([0], np.cumsum(community_sizes(memberships))))
+        confidence = memberships["confidence"].combine_chunks()[: bounds[-1]]
+        return nodes.dictionary, Cover(
+            bounds=bounds,
+            nodes=to_numpy(nodes.indices)[: bounds[-1]],
+            strengths=assigned(memberships, "strength"),
+            confidence=confidence.to_numpy(zero_copy_only=False),
+            added=sparse.csr_array((0, len(bounds) - 1)),
+        )
+
     @property
     def sizes(self) -> Ints:
         return np.diff(self.bounds)
@@ -80,6 +95,31 @@ def memberships_table(ids: pa.Array, cover: Cover, community_ids: Ints) -> pa.Ta
     )
 
 
+def nodes_table(ids: pa.Array, cover: Cover, community_ids: Ints, reasons: pa.Array) -> pa.Table:
+    """A row a node, with its communities strongest first. `reasons` is null for a member."""
+    order = np.lexsort((-cover.strengths, cover.nodes))
+    counts = np.bincount(cover.nodes, minlength=len(ids))
+    offsets = np.concatenate(([0], np.cumsum(counts))).astype(np.int32)
+    strongest = to_arrow(offsets[:-1], counts > 0)
+    all_ids = to_arrow(community_ids[cover.communities[order]])
+    return pa.table(
+        {
+            "node": ids,
+            "community_id": all_ids.take(strongest),
+            "confidence": _known(cover.confidence[order]).take(strongest),
+            "community_ids": pa.ListArray.from_arrays(to_arrow(offsets), all_ids),
+            "reason": reasons,
+        }
+    )
+
+
+def phrases(choices: Sequence[str | None], indices: Ints) -> pa.Array:
+    """`choices[i]` for each index, with None as null."""
+    known = np.array([choice is not None for choice in choices])[indices]
+    texts = strings([choice or "" for choice in choices]).cast(pa.string())
+    return texts.take(to_arrow(indices, known))
+
+
 def communities_table(
     community_ids: Ints,
     sizes: Ints,
@@ -106,7 +146,7 @@ def with_history(
     """Adds how each community changed. Those that ended have no row, and go in the metadata."""
     sources = history.sources
     columns = {
-        "change": strings(CHANGES).cast(pa.string()).take(to_arrow(history.changes)),
+        "change": phrases(CHANGES, history.changes),
         "previous_ids": pa.ListArray.from_arrays(
             to_arrow(sources.indptr.astype(np.int32)), to_arrow(ids_before[sources.indices])
         ),
@@ -137,14 +177,25 @@ def sketch_of(communities: pa.Table) -> Ints | None:
         return None
 
 
-def upgraded(memberships: pa.Table) -> tuple[pa.Table, pa.Table]:
-    """The memberships and communities of a format 1 result, whose ids are its numbers."""
-    sizes = community_sizes(memberships)
-    unknown = np.full(len(sizes), np.nan)
-    ids = np.arange(len(sizes), dtype=np.int64)
-    memberships = memberships.append_column("community_id", memberships["community"].cast("int64"))
-    memberships = memberships.append_column("confidence", pa.nulls(len(memberships), pa.float64()))
-    return memberships, communities_table(ids, sizes, unknown, unknown, unknown)
+def upgraded(saved: dict[str, pa.Table]) -> dict[str, pa.Table]:
+    """With the tables that formats 1 and 2 lack. The ids of format 1 are its numbers."""
+    if "nodes" in saved or "memberships" not in saved:
+        return saved
+    memberships, communities = saved["memberships"], saved.get("communities")
+    if communities is None:
+        sizes = community_sizes(memberships)
+        unknown = np.full(len(sizes), np.nan)
+        communities = communities_table(np.arange(len(sizes)), sizes, unknown, unknown, unknown)
+        memberships = memberships.append_column(
+            "community_id", memberships["community"].cast("int64")
+        ).append_column("confidence", pa.nulls(len(memberships), pa.float64()))
+    ids, cover = Cover.of_table(memberships)
+    community_ids = to_numpy(communities["community_id"].combine_chunks())
+    reasons = phrases(
+        ("not recorded", None), np.bincount(cover.nodes, minlength=len(ids)).clip(0, 1)
+    )
+    nodes = nodes_table(ids, cover, community_ids, reasons)
+    return saved | {"memberships": memberships, "communities": communities, "nodes": nodes}
 
 
 def assigned(memberships: pa.Table, column: str) -> Ints | Floats:

@@ -39,7 +39,7 @@ def out(edges, tmp_path_factory):
 def test_the_files_agree_with_each_other(out):
     run = record(out)
     assert {path.name for path in out.iterdir()} == {*run["files"], "_SUCCESS"}
-    assert (run["format_version"], run["nodes"], run["edges"]) == (2, 120, len(planted()))
+    assert (run["format_version"], run["nodes"], run["edges"]) == (3, 120, len(planted()))
     assert (run["missing"], run["fit_mode"], run["reused"]) == (50, "single", [])
     assert list(run["seconds"]) == [name for name in TITLES if name not in ("size", "prediction")]
 

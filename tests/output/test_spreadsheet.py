@@ -6,7 +6,7 @@ import pyarrow as pa
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from kromfac_spark.output.spreadsheet import write_communities, write_memberships
+from kromfac_spark.output.spreadsheet import write_sheets
 
 MEMBERSHIPS = pa.table(
     {
@@ -23,10 +23,14 @@ def read(path, delimiter=","):
         return list(csv.reader(file, delimiter=delimiter))
 
 
+def write(folder, memberships, names, **others):
+    write_sheets({"memberships": memberships, "node_names": names, **others}, folder)
+
+
 def test_memberships_with_names(tmp_path):
-    write_memberships(MEMBERSHIPS, NAMES, tmp_path / "m.csv")
-    assert (tmp_path / "m.csv").read_bytes().startswith(codecs.BOM_UTF8)
-    assert read(tmp_path / "m.csv") == [
+    write(tmp_path, MEMBERSHIPS, NAMES)
+    assert (tmp_path / "memberships.csv").read_bytes().startswith(codecs.BOM_UTF8)
+    assert read(tmp_path / "memberships.csv") == [
         ["node", "name", "community", "confidence", "Community (2)"],
         ["a", "'@ann", "0", "0.9", "x"],
         ["-5", "", "0", "0.8", ""],
@@ -40,8 +44,8 @@ def test_memberships_with_names(tmp_path):
 def test_communities_list_their_strongest_members(tmp_path, monkeypatch):
     monkeypatch.setattr("kromfac_spark.output.spreadsheet.CORE_MEMBERS", 2)
     communities = pa.table({"community": [0, 1], "size": [3, 2], "previous_ids": [[4, 7], []]})
-    write_communities(communities, MEMBERSHIPS, NAMES, tmp_path / "c.csv")
-    assert read(tmp_path / "c.csv") == [
+    write(tmp_path, MEMBERSHIPS, NAMES, communities=communities)
+    assert read(tmp_path / "communities.csv") == [
         ["community", "size", "previous_ids", "core_members"],
         ["0", "3", "4 7", "'@ann | -5"],
         ["1", "2", "", "Çelik, 李 | @ann"],
@@ -50,8 +54,8 @@ def test_communities_list_their_strongest_members(tmp_path, monkeypatch):
 
 def test_no_community(tmp_path):
     communities = pa.table({"size": pa.array([], pa.int64())})
-    write_communities(communities, MEMBERSHIPS[5:], NAMES, tmp_path / "c.csv")
-    assert read(tmp_path / "c.csv") == [["size", "core_members"]]
+    write(tmp_path, MEMBERSHIPS[5:], NAMES, communities=communities)
+    assert read(tmp_path / "communities.csv") == [["size", "core_members"]]
 
 
 @settings(derandomize=True, deadline=None)
@@ -59,9 +63,9 @@ def test_no_community(tmp_path):
 @example("=1+1")
 @example("a;=cmd|' /C calc'!A0")
 def test_no_id_name_or_title_becomes_a_formula(tmp_path_factory, text):
-    path = tmp_path_factory.getbasetemp() / "formulas.csv"
+    path = tmp_path_factory.getbasetemp() / "memberships.csv"
     names = pa.table([[text]] * 3, ["node", "name", text])
-    write_memberships(pa.table({"node": [text], "community": [0]}), names, path)
+    write(path.parent, pa.table({"node": [text], "community": [0]}), names)
     for delimiter in ",;\t":
         cells = [cell for row in read(path, delimiter) for cell in row]
         assert not any(re.match(r"\s*[-=+@＝]", cell) for cell in cells)
