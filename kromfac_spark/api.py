@@ -115,6 +115,7 @@ class KroMFac:
         node_list: Any = None,
         crawled: Any = None,
         two_mode: bool | None = None,
+        directed: bool | None = None,
         separator: str | None = None,
         header: bool | None = None,
         skip_lines: int | None = None,
@@ -151,6 +152,9 @@ class KroMFac:
             visited. Each is a path, a table or a sequence of ids.
         two_mode
             Whether the two ends are different kinds of node, such as users and films.
+        directed
+            Whether an edge goes from its source to its target. With `crawled`, a visit then shows
+            only a node's outgoing edges.
         separator, header, skip_lines, comments, encoding, input_format
             How to read a file, where detection fails; see docs/inputs.md.
         """

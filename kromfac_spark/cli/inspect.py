@@ -21,6 +21,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     add("--weight-column", metavar="COLUMN", help="a column, an edge attribute, or value (matrix)")
     add("--count-repeats", action=switch, help="weigh each edge by the number of its rows")
     add("--two-mode", action=switch, help="whether sources and targets are different kinds of node")
+    add("--directed", action=switch, help="whether an edge goes from its source to its target")
     add("--crawled", metavar="FILE", help="the nodes that a crawl visited; others are its frontier")
     add("--node-list", metavar="FILE", help="observed nodes, to include those without an edge")
     add("--separator", metavar="CHAR", help="a character, or tab, space, comma, semicolon or pipe")

@@ -42,6 +42,8 @@ class ReadOptions:
     """The nodes that a crawl visited, in any form that `node_list` takes."""
     two_mode: bool | None = None
     """Whether sources and targets are different kinds of node, even where their ids are equal."""
+    directed: bool | None = None
+    """Whether an edge goes from its source to its target. By default it joins them both ways."""
 
     def __post_init__(self) -> None:
         if (self.source_column is None) != (self.target_column is None):
@@ -53,9 +55,14 @@ class ReadOptions:
         for name in ("source_column", "target_column", "weight_column"):
             if isinstance(value := getattr(self, name), bool) or value == "":
                 raise InputError(f"{_flag(name)} must be a name or a position, not {value!r}.")
-        for name in ("header", "comments", "count_repeats", "two_mode"):
+        for name in ("header", "comments", "count_repeats", "two_mode", "directed"):
             if not isinstance(value := getattr(self, name), bool | None):
                 raise InputError(f"{name} must be true or false, not {value!r}.")
+        if self.directed and self.two_mode:
+            raise InputError(
+                "Give --directed or --two-mode, not both: every edge of a two-mode graph already "
+                "goes from one side to the other."
+            )
         skip = self.skip_lines
         if skip is not None and (type(skip) is not int or not 0 <= skip < 2**31):
             raise InputError(f"--skip-lines must be a whole number from 0 to 2^31, not {skip!r}.")

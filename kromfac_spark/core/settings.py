@@ -111,9 +111,12 @@ class Settings:
         return missing
 
     def require_crawl(self, reading: ReadOptions) -> None:
-        """Raises if a setting is only for crawls, and the input is not one."""
+        """Raises if a setting is only for another kind of input."""
         if self.predictions is not None and reading.crawled is None:
             raise InputError("--predictions is for the frontier of a crawl: give --crawled.")
+        if reading.directed and not self.is_default_fit:
+            other = "--preset paper" if self.preset == "paper" else "this --detector"
+            raise InputError(f"--directed is not available with {other}, which ignores direction.")
 
     def changed_since(self, recorded: Mapping[str, Any]) -> list[str]:
         """The settings that differ from a run.json's. One that it lacks had its default."""

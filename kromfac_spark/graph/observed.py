@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ import pyarrow as pa
 from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
 from kromfac_spark.engine.base import partition_rows
-from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds, block_spans
+from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds
+from kromfac_spark.graph.direction import Direction, arcs_of, as_row_pairs
 
 _Weighted = tuple[Pairs, Floats]
 
 
 @dataclass(frozen=True)
 class Graph:
-    """An undirected simple graph on nodes 0..N-1.
+    """A simple graph on nodes 0..N-1. `blocks` and `degrees` ignore any direction.
 
     Nodes are numbered by the text of their ids, shorter first and then by UTF-8 bytes, and blocks
     are cut by degrees alone. So one graph has one layout, however it was read.
@@ -38,6 +40,12 @@ class Graph:
     """In a crawl, the nodes whose edges are all known. The others are the frontier."""
     objects: np.ndarray | None = None
     """By node, the user's own node objects, where `ids` holds only their text."""
+    direction: Direction | None = None
+    """The arcs, if the graph is directed. In a crawl, a visit then shows only outgoing arcs."""
+    sides: Flags | None = None
+    """In a two-mode graph, whether each node is on the targets' side."""
+    modes: tuple[str, ...] = ()
+    """The names of the sources' and the targets' side. An id is `name:id in the input`."""
 
     @staticmethod
     def from_adjacency(whole: Adjacency, ids: pa.Array) -> Graph:
@@ -59,12 +67,28 @@ class Graph:
     ) -> Graph:
         """A graph from blocks of distinct edges without loops, in any order or partitioning."""
         degrees = pairs.map(partial(count_degrees, len(ids))).reduce(np.add, "Count degrees")
-        bounds = block_bounds(degrees)
         edges = pairs.map(_without_weights) if weights is None else pairs.zip(weights)
-        arcs = edges.shuffle(partial(_send_arcs, bounds), len(bounds) - 1)
-        blocks = engine.scatter(block_spans(degrees)).zip(arcs).map(_receive_arcs)
-        blocks = blocks.persist("Partition the edges")
+        blocks = _partition(edges, block_bounds(degrees), engine).persist("Partition the edges")
         return Graph(ids, degrees, blocks, engine, weighted=weights is not None)
+
+    def with_arcs(self, arcs: Blocks[_Weighted]) -> Graph:
+        """The directed graph, given the distinct arcs (source, target) behind these edges."""
+        rows = _partition(arcs.map(_between_rows), 2 * block_bounds(self.degrees), self.engine)
+        rows = rows.persist("Partition the arcs")
+        degrees = np.concatenate(rows.map(_degrees).collect("Count the arcs"))
+        return replace(self, direction=Direction(rows, degrees))
+
+    def moved_to(self, engine: Engine) -> Graph:
+        def move(blocks: Blocks[Adjacency]) -> Blocks[Adjacency]:
+            moved = engine.scatter(blocks.collect("Collect the edges"))
+            return moved.persist("Partition the edges")
+
+        direction = self.direction and self.direction._replace(blocks=move(self.direction.blocks))
+        return replace(self, blocks=move(self.blocks), direction=direction, engine=engine)
+
+    def edge_list(self) -> Blocks[_Weighted]:
+        """Each edge once with its weight, if any: as (source, target), or larger end first."""
+        return self.direction.blocks.map(arcs_of) if self.direction else self.blocks.map(_edges_of)
 
     @property
     def nodes(self) -> int:
@@ -72,7 +96,12 @@ class Graph:
 
     @property
     def edges(self) -> int:
-        return int(self.degrees.sum()) // 2
+        """In a directed graph, the number of arcs."""
+        return int((self.direction or self).degrees.sum()) // 2
+
+    @property
+    def directed(self) -> bool:
+        return self.direction is not None
 
 
 def count_degrees(nodes: int, pairs: Pairs) -> Ints:
@@ -85,6 +114,23 @@ def larger_first(pairs: Pairs) -> Pairs:
 
 def _without_weights(pairs: Pairs) -> _Weighted:
     return pairs, UNWEIGHTED
+
+
+def _between_rows(arcs: _Weighted) -> _Weighted:
+    return as_row_pairs(arcs[0]), arcs[1]
+
+
+def _degrees(block: Adjacency) -> Ints:
+    return block.degrees
+
+
+def _edges_of(block: Adjacency) -> _Weighted:
+    return block.pairs(), block.pair_weights()
+
+
+def _partition(edges: Blocks[_Weighted], bounds: Ints, engine: Engine) -> Blocks[Adjacency]:
+    arcs = edges.shuffle(partial(_send_arcs, bounds), len(bounds) - 1)
+    return engine.scatter(list(pairwise(bounds.tolist()))).zip(arcs).map(_receive_arcs)
 
 
 def _send_arcs(bounds: Ints, edges: _Weighted) -> Iterator[tuple[int, _Weighted]]:

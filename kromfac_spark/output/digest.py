@@ -10,11 +10,11 @@ from kromfac_spark.output.text import as_text
 
 
 def graph_digest(graph: Graph) -> str:
-    """Of the ids, edges, weights and visited nodes, whatever the file, order of rows or engine.
+    """Of the ids, edges, weights, arcs and visited nodes, whatever the file, row order or engine.
 
     Saved results hold this value, so it must not change between releases.
     """
-    blocks = graph.blocks.map(_block_digest).collect("Identify the input")
+    blocks = (graph.direction or graph).blocks.map(_block_digest).collect("Identify the input")
     visited = [] if graph.visited is None else [np.packbits(graph.visited).tobytes()]
     return digest_of(graph.ids, *blocks, *visited)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from kromfac_spark.core.errors import InputError
@@ -38,7 +37,7 @@ __all__ = [
 
 
 def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None = None) -> Graph:
-    """The undirected simple graph in `edges`, with its blocks on `engine`."""
+    """The simple graph in `edges`, with its blocks on `engine`."""
     if given := is_instance(edges, "kromfac_spark.graph", "Graph"):
         options.refuse("a Graph", *vars(options))
     elif is_connect(edge_frame(edges)):
@@ -55,10 +54,10 @@ def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None 
         edges = local.read(edges, options)
     if engine is None or engine.name == edges.engine.name:
         return edges
-    blocks = engine.scatter(edges.blocks.collect("Collect the edges"))
+    moved: Graph = edges.moved_to(engine)
     if not given:
         edges.engine.close()
-    return replace(edges, blocks=blocks.persist("Partition the edges"), engine=engine)
+    return moved
 
 
 def find_parts(path: str, session: SparkSession | None = None) -> list[files.Part]:

@@ -37,6 +37,11 @@ class Arcs(NamedTuple):
     def ends(self) -> tuple[Ints, Ints]:
         return self.keys >> 32, (self.keys & 0xFFFFFFFF) >> 1
 
+    def oriented(self) -> Pairs:
+        """Each row as (source, target)."""
+        pairs = np.column_stack(self.ends()).astype(np.int32)
+        return np.where((self.keys & 1).astype(bool)[:, None], pairs[:, ::-1], pairs)
+
     def select(self, rows: np.ndarray) -> Arcs:
         return Arcs(self.keys[rows], self.weights[rows] if len(self.weights) else UNWEIGHTED)
 
@@ -126,6 +131,14 @@ def distinct_edges(arcs: Arcs) -> tuple[Pairs, Floats, Counter[str]]:
         overflows=int(np.isinf(weights).sum()),
     )
     return pairs, weights, dropped
+
+
+def distinct_arcs(arcs: Arcs) -> tuple[Pairs, Floats]:
+    """The arcs (source, target) without loops or repeats, and their total weights."""
+    arcs = arcs.select(np.not_equal(*arcs.ends()))
+    keys, weights = arcs.select(np.argsort(arcs.keys))
+    weights = _sums(keys, weights) if len(weights) else weights
+    return Arcs(keys[_run_starts(keys)], UNWEIGHTED).oriented(), weights
 
 
 def _sums(edges: Ints, weights: Floats) -> Floats:

@@ -10,14 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.graph import Graph
+from kromfac_spark.graph.direction import MAX_DIRECTED_NODES
 from kromfac_spark.read import columns, ids
-from kromfac_spark.read.arcs import MAX_NODES, Numbered, distinct_edges
+from kromfac_spark.read.arcs import (
+    MAX_NODES,
+    SOURCE,
+    TARGET,
+    Numbered,
+    distinct_arcs,
+    distinct_edges,
+)
 from kromfac_spark.read.checks import run_checks
 from kromfac_spark.read.checks.graph import CHECKS
 from kromfac_spark.read.checks.reading import Reading
@@ -54,8 +63,8 @@ def node_set(
         lists.append(visited_nodes(options, find_parts, known))
     if lists:
         known, codes = ids.number([known, *lists])
-    if len(known) > MAX_NODES:
-        raise InputError(f"{origin}: there are more nodes than the limit of {MAX_NODES:,}.")
+    if len(known) > (limit := MAX_DIRECTED_NODES if options.directed else MAX_NODES):
+        raise InputError(f"{origin}: there are more nodes than the limit of {limit:,}.")
     if len(known) == 0:
         raise InputError(f"{origin}: there are no edges. It is empty, or has only a header.")
     order = ids.order(known)
@@ -74,6 +83,7 @@ def local_graph(
     source: Source, options: ReadOptions, find_parts: FindParts, origin: str, whole_job: bool
 ) -> Graph:
     """The graph in this process. With `whole_job`, only if all the later stages fit here too."""
+    arcs = None
     if (whole := source.adjacency) is not None:
         names = np.arange(whole.stop)
         nodes = NodeSet(ids.to_arrow(names), names, 0, None)
@@ -87,6 +97,8 @@ def local_graph(
         source.batches = []
         nodes = node_set(numbered.ids, source, options, find_parts, origin)
         pairs, weights, dropped = distinct_edges(numbered.arcs(nodes.numbers))
+        if options.directed:
+            arcs = distinct_arcs(numbered.arcs(nodes.numbers))
         edges = len(pairs)
         dropped += numbered.dropped
         roles = np.zeros(len(nodes.ids), np.uint8)
@@ -95,7 +107,10 @@ def local_graph(
     if whole_job:
         size = memory.BYTES_PER_EDGE * max(edges, len(nodes.ids))
         memory.require(size, f"{origin}: {len(nodes.ids):,} nodes and {edges:,} edges")
-    return finish(build(), source, nodes, dropped, roles, options, origin)
+    graph = build()
+    if arcs is not None:
+        graph = graph.with_arcs(graph.engine.scatter([arcs]))
+    return finish(graph, source, nodes, dropped, roles, options, origin)
 
 
 def finish(
@@ -112,6 +127,10 @@ def finish(
     `roles` is `Numbered.roles` by node number.
     """
     graph = replace(graph, weighted=options.weighted and graph.edges > 0, visited=nodes.visited)
+    if options.two_mode:
+        graph = _with_sides(graph, roles)
+    if graph.directed:
+        del dropped["reversed"]
     counts = {name: dropped[name] for name in ("loops", "repeats", "reversed")}
     rows = graph.edges + sum(counts.values())
     try:
@@ -129,6 +148,10 @@ def finish(
     }
     if options.weighted:
         reading["weights"] = "repeats" if options.count_repeats else options.weight_column
+    if graph.directed:
+        reading["directed"] = True
+    if graph.modes:
+        reading["sides"] = list(graph.modes)
     if nodes.visited is not None:
         reading["visited"] = int(nodes.visited.sum())
     objects = None
@@ -136,3 +159,13 @@ def finish(
         names = graph.ids.to_pylist()
         objects = np.fromiter(map(source.objects.get, names, names), object, len(names))
     return replace(graph, reading=reading, objects=objects)
+
+
+def _with_sides(graph: Graph, roles: Ints) -> Graph:
+    """Every format prefixes a two-mode id with the name of its side, which has no colon."""
+    if graph.edges == 0:
+        return graph
+    examples = (graph.ids[int(np.argmax(roles == role))].as_py() for role in (SOURCE, TARGET))
+    modes = tuple(example.partition(":")[0] for example in examples)
+    sides = pc.starts_with(graph.ids, f"{modes[1]}:").to_numpy(zero_copy_only=False)
+    return replace(graph, sides=sides, modes=modes)

@@ -68,5 +68,7 @@ class Source:
     """What to pass as --weight-column, if the input seems to have weights."""
     objects: dict[Any, Any] | None = None
     """The user's node objects by id, where an id is only their text."""
+    directed: bool | None = None
+    """Whether the edges have a direction, if the input says so itself."""
     adjacency: Adjacency | None = None
     """Set in place of `batches` for a matrix that is already a simple undirected graph."""

@@ -72,7 +72,8 @@ def read_matrix(
             entry = f"row {labels[0][row]}, column {labels[1][column]}"
             where = f"line {line(bad.index, row)}, {entry}" if line else entry
             raise InputError(f"{where}: {bad.problem}") from None
-        if labels[0] == labels[1] and (entries.tocsr() != entries.T.tocsr()).nnz == 0:
+        mirrored = labels[0] == labels[1] and not options.directed
+        if mirrored and (entries.tocsr() != entries.T.tocsr()).nnz == 0:
             values = values / 2  # the two entries of an edge add up to its value
     stored = entries.data != 0
     sources, targets = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ def _read_sparse(matrix: Any, options: ReadOptions) -> Source:
     from kromfac_spark.read.symmetric import as_adjacency  # imports numba
 
     renumbers = options.node_list is not None or options.crawled is not None or options.two_mode
-    if not renumbers and not options.count_repeats:
+    if not (renumbers or options.count_repeats or options.directed):
         weighted = matrices.wants_values(options)
         if (adjacency := as_adjacency(matrix, weighted)) is not None:
             ignored = not weighted and bool(np.any(matrix.data != 1))
@@ -75,7 +76,8 @@ def _read_networkx(graph: Any, options: ReadOptions) -> Source:
     names = dict.fromkeys(name for _, _, attributes in rows for name in attributes)
     name = _weight_attribute(list(names), options)
     values = [] if name is None else [attributes.get(name) for _, _, attributes in rows]
-    return _graph_source("networkx", list(position), ends, name, values, options)
+    source = _graph_source("networkx", list(position), ends, name, values, options)
+    return replace(source, directed=graph.is_directed())
 
 
 def _read_igraph(graph: Any, options: ReadOptions) -> Source:
@@ -87,7 +89,8 @@ def _read_igraph(graph: Any, options: ReadOptions) -> Source:
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
     name = _weight_attribute(graph.edge_attributes(), options)
     values = [] if name is None else graph.es[name]
-    return _graph_source("igraph", nodes, list(ends), name, values, options)
+    source = _graph_source("igraph", nodes, list(ends), name, values, options)
+    return replace(source, directed=graph.is_directed())
 
 
 def _weight_attribute(names: Sequence[Any], options: ReadOptions) -> Any:

@@ -31,6 +31,7 @@ OPTIONS = st.sampled_from(
         ReadOptions(weight_column="weight"),
         ReadOptions(count_repeats=True, node_list=["alone"]),
         ReadOptions(weight_column=3, two_mode=True),
+        ReadOptions(weight_column=3, directed=True),
         ReadOptions(crawled=["a", "b", "c", "7", "07"]),
     ]
 )
@@ -65,6 +66,8 @@ def outcome(read):
     except InputError as error:
         return str(error)
     arrays = [*Adjacency.stack(graph.blocks.collect("Collect the edges")), graph.visited]
+    if graph.directed:
+        arrays += Adjacency.stack(graph.direction.blocks.collect("Collect the arcs"))
     return graph.ids, graph.weighted, graph.reading, [np.asarray(a).tolist() for a in arrays]
 
 

@@ -117,7 +117,7 @@ def attribute_as_end(read: Reading) -> Iterator[Finding]:
 def two_modes(read: Reading) -> Iterator[Finding]:
     """Sources and targets that are different kinds of thing."""
     ends = read.source.reading.get("columns")
-    if not ends or read.options.two_mode is not None:
+    if not ends or read.options.two_mode is not None or read.options.directed:
         return
     sources, targets = (read.roles & SOURCE) > 0, (read.roles & TARGET) > 0
     both = f"The columns {ends[0]!r} and {ends[1]!r}"
@@ -139,8 +139,8 @@ def two_modes(read: Reading) -> Iterator[Finding]:
         else:
             yield warning(
                 f"{both} share no id, so the graph is two-mode (bipartite). If that is right, "
-                "pass --no-two-mode to keep the ids or --two-mode to prefix them. If not, name "
-                "other columns with --source-column and --target-column."
+                "pass --two-mode to model its two sides, or --no-two-mode to treat all nodes "
+                "alike. If not, name other columns with --source-column and --target-column."
             )
 
 
@@ -176,13 +176,50 @@ def frontier_edges(read: Reading) -> Iterator[Finding]:
     graph = read.graph
     if graph.visited is None:
         return
-    blocks = graph.blocks.map(partial(_count_frontier_arcs, graph.visited))
+    if graph.direction:
+        if count := int(graph.direction.out_degrees[~graph.visited].sum()):
+            text = f"Edges from nodes that were not visited are kept: {count:,} of {graph.edges:,}."
+            advice = "With --directed, a visit shows outgoing edges only. Are the columns swapped?"
+            yield warning(f"{text} {advice}") if 4 * count > graph.edges else note(text)
+        return
+    blocks = graph.blocks.map(partial(_count_arcs_among, ~graph.visited))
     if count := blocks.reduce(add, "Count the edges among the frontier") // 2:
         text = f"Edges between two frontier nodes are kept as known: {count:,} of {graph.edges:,}."
         if 2 * count > graph.edges:
             yield warning(f"{text} A crawl sees few of these, so check the list of visited nodes.")
         else:
             yield note(text)
+
+
+def declared_direction(read: Reading) -> Iterator[Finding]:
+    declared, asked = read.source.directed, read.options.directed
+    if declared and asked is None:
+        yield note("The graph is directed, and that is ignored. Pass --directed to use it.")
+    elif declared is False and asked:
+        if read.source.reading["format"] in ("networkx", "igraph"):
+            yield refusal("--directed does not apply to an undirected graph object.")
+        yield warning(
+            "The file says that the graph is undirected. With --directed, each edge was read "
+            "from its first end to its second."
+        )
+
+
+def outgoing_crawl(read: Reading) -> Iterator[Finding]:
+    """If a visit showed all edges, an edge between two visited nodes would be seen from both."""
+    graph, visited = read.graph, read.graph.visited
+    if visited is None or read.options.directed is not None or graph.sides is not None:
+        return
+    frontier = read.roles[~visited]
+    if (frontier & SOURCE).any() or np.count_nonzero(frontier) < ENOUGH:
+        return
+    blocks = graph.blocks.map(partial(_count_arcs_among, visited))
+    inside = blocks.reduce(add, "Count the edges among visited nodes") // 2
+    if (one_way := inside - read.dropped["reversed"]) > max(inside / 10, 2):
+        yield warning(
+            f"Every row starts at a visited node, and {one_way:,} of the {inside:,} edges between "
+            "visited nodes are listed one way only. If a visit shows only outgoing edges, pass "
+            "--directed, or the estimated size will be too low. If not, pass --no-directed."
+        )
 
 
 CHECKS = (
@@ -197,6 +234,8 @@ CHECKS = (
     skipped_comments,
     unused_weights,
     frontier_edges,
+    declared_direction,
+    outgoing_crawl,
 )
 
 
@@ -205,8 +244,8 @@ def _edges_among(nodes: Ints, block: Adjacency) -> list[list[int]]:
     return pairs[np.isin(pairs, nodes).all(axis=1)].tolist()
 
 
-def _count_frontier_arcs(visited: Flags, block: Adjacency) -> int:
-    return int(np.count_nonzero(~(visited[block.sources()] | visited[block.indices])))
+def _count_arcs_among(nodes: Flags, block: Adjacency) -> int:
+    return int(np.count_nonzero(nodes[block.sources()] & nodes[block.indices]))
 
 
 def _numbered_apart(read: Reading, sources: Flags, targets: Flags) -> bool:

@@ -31,6 +31,8 @@ class Declared:
     """By name, the values of the edges that have one, by their position in `edges`."""
     defaults: dict[str, str] = field(default_factory=dict)
     """By name, the value of an edge that has none, where the format or the file defines it."""
+    directed: bool | None = None
+    """Whether the edges have a direction, if the file says."""
 
     def add_node(self, key: str | None, label: str | None, line: int) -> None:
         if not key:
@@ -79,7 +81,8 @@ class Declared:
                 note("Some labels are missing or shared, so nodes go by their numbers.")
             )
         varies = name is not None and len(set(self.attributes[name].values())) > 1
-        return Source([edges], reading, findings, weight_column=name if varies else None)
+        column = name if varies else None
+        return Source([edges], reading, findings, weight_column=column, directed=self.directed)
 
     def _weight_name(self) -> str | None:
         names = list(self.attributes)

@@ -34,6 +34,8 @@ def read(part: Part, options: ReadOptions) -> Source:
             name, start, values = lists.pop()
             if len(lists) == 1 and lists[0][0] == "graph":
                 _add(graph, name, values, start)
+            elif name == "graph" and "directed" in values:
+                graph.directed = values["directed"] == "1"
         elif key is None and token[0] not in '[]"' and not token[0].isdigit():
             key = token.lower()
         elif key is None or token == "]":

@@ -35,7 +35,8 @@ def read(part: Part, options: ReadOptions) -> Source:
         raise part.error("--weight-column does not apply to a pattern, which has no values.")
     if words[2] == "coordinate":
         _check_entries(part, rest, options.weight_column is not None, words[3])
-        words[4] = "general"  # each stored entry is one row; SciPy would add its mirror image
+        if not options.directed:
+            words[4] = "general"  # each stored entry is one row; SciPy would add its mirror image
     # Some archives write the banner with one %, and SciPy takes no blank line above the sizes.
     rest = re.sub(r"\A(?:[ \t]*(?:%.*)?\n)*", lambda top: "%\n" * top[0].count("\n"), rest)
     data = f"%%MatrixMarket {' '.join(words[1:5])}\n{rest}\n".encode()
@@ -45,7 +46,7 @@ def read(part: Part, options: ReadOptions) -> Source:
             raise ValueError(f"Truncated file. Expected {entries} entries.")
         memory.require(memory.BYTES_PER_ROW * entries, f"{entries:,} entries")
         matrix = sparse.coo_array(mmread(io.BytesIO(data)))
-        line = partial(_line_of_entry, data) if words[2] == "coordinate" else None
+        line = partial(_line_of_entry, data) if words[2:5:2] == ["coordinate", "general"] else None
         source = read_matrix(matrix, options, "mtx", first_id=1, line=line)
     except InputError as error:
         raise part.error(str(error)) from None

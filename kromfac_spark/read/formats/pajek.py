@@ -28,6 +28,12 @@ def read(part: Part, options: ReadOptions) -> Source:
     graph = Declared(part, options, defaults={VALUE: "1"})  # the format's default weight
     section, matrix_row = "", 0
     sizes: list[int] | None = None  # of all vertices and, in two-mode data, of the first kind
+
+    def add_edge(source: str, target: str, line: int, value: str | None = None) -> None:
+        graph.add_edge(source, target, line, value)
+        if options.directed and section.startswith("*edges"):  # unlike *Arcs, these go both ways
+            graph.add_edge(target, source, line, value)
+
     for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
         fields = text.split()
         if not fields or fields[0].startswith(("%", "#")):
@@ -50,10 +56,10 @@ def read(part: Part, options: ReadOptions) -> Source:
         elif section in _EDGE_SECTIONS:
             source, target, value = [*fields, "", ""][:3]
             is_weight = is_number(value) or (value and len(fields) == 3)  # or a drawing option
-            graph.add_edge(source, target, line, value if is_weight else None)
+            add_edge(source, target, line, value if is_weight else None)
         elif section in ("*edgeslist", "*arcslist"):
             for neighbour in fields[1:]:
-                graph.add_edge(fields[0], neighbour, line)
+                add_edge(fields[0], neighbour, line)
         elif section == "*matrix" and sizes and _is_matrix_row(fields, sizes):
             matrix_row += 1
             for column, value in enumerate(fields, 1 + sum(sizes[1:])):

@@ -75,7 +75,10 @@ class XmlGraph(ABC):
             raise self.part.error(problem, self.line)
         if not parent and name != self.root:
             raise self.part.error(f"this XML is <{name}>. Export the graph as GraphML or CSV.")
-        self.graphs += (parent, name) == (self.root, "graph")
+        if (parent, name) == (self.root, "graph"):
+            self.graphs += 1
+            if kind := attributes.get("edgedefault") or attributes.get("defaultedgetype"):
+                self.graph.directed = kind == "directed"
         self.opened(parent, name, attributes)
 
     def data(self, text: str) -> None:

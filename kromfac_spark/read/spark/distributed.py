@@ -69,7 +69,7 @@ def build_graph(
         nodes = assemble.node_set(known, source, options, find_parts, origin)
 
         arcs = read.shuffle(partial(pieces.send_arcs, origin, known, nodes.numbers, tasks), tasks)
-        edges = arcs.map(partial(pieces.receive_arcs, len(nodes.ids)))
+        edges = arcs.map(partial(pieces.receive_arcs, len(nodes.ids), bool(options.directed)))
         edges = edges.persist("Drop loops and repeats")
         temporary.callback(edges.unpersist)
         tally = edges.map(operator.attrgetter("tally")).reduce(operator.add, "Count dropped rows")
@@ -78,6 +78,8 @@ def build_graph(
         weights = edges.map(operator.attrgetter("weights")) if options.weighted else None
         pairs = edges.map(operator.attrgetter("pairs"))
         graph = Graph.from_blocks(pairs, nodes.ids, engine, weights)
+        if options.directed:
+            graph = graph.with_arcs(edges.map(operator.attrgetter("arcs")))
         try:
             return assemble.finish(graph, source, nodes, dropped, tally.roles, options, origin)
         except BaseException:

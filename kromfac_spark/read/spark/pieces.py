@@ -20,7 +20,7 @@ from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.engine.base import partition_rows
 from kromfac_spark.read import delimited, ids, tables
-from kromfac_spark.read.arcs import SOURCE, TARGET, Arcs, Numbered, distinct_edges
+from kromfac_spark.read.arcs import SOURCE, TARGET, Arcs, Numbered, distinct_arcs, distinct_edges
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Edges
 from kromfac_spark.read.id_hashes import hash_ids
@@ -67,6 +67,8 @@ class Distinct(NamedTuple):
     pairs: Pairs
     weights: Floats
     tally: Tally
+    arcs: tuple[Pairs, Floats] | None
+    """If the graph is directed."""
 
 
 # Parsing
@@ -162,15 +164,16 @@ def send_arcs(
         yield from piece.arcs(numbers[ids.to_numpy(positions)]).partition(receivers)
 
 
-def receive_arcs(nodes: int, messages: list[Arcs]) -> Distinct:
+def receive_arcs(nodes: int, directed: bool, messages: list[Arcs]) -> Distinct:
     arcs = Arcs.concatenate(messages)
     pairs, weights, dropped = distinct_edges(arcs)
-    larger, smaller = arcs.ends()
-    ascending = (arcs.keys & 1).astype(bool)
+    sources, targets = arcs.oriented().T
     roles = np.zeros(nodes, np.uint8)
-    roles[np.where(ascending, smaller, larger)] = SOURCE
-    roles[np.where(ascending, larger, smaller)] |= TARGET
-    return Distinct(pairs, weights, Tally(dropped, roles))
+    roles[sources] = SOURCE
+    roles[targets] |= TARGET
+    return Distinct(
+        pairs, weights, Tally(dropped, roles), distinct_arcs(arcs) if directed else None
+    )
 
 
 def _changed(origin: str) -> InputError:
