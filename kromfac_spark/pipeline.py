@@ -106,7 +106,7 @@ def load_names(
 ) -> pa.Table | None:
     if source is None:
         return None
-    from kromfac_spark.output.names import read_names
+    from kromfac_spark.read.names import read_names
 
     names = read_names(source, graph.ids, session)
     stages.report(notes=names.notes, warnings=names.warnings)

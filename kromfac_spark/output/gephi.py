@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from kromfac_spark.core.arrays import Floats, Pairs
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.output.names import look_up
-from kromfac_spark.output.names.columns import distinct_titles, is_numeric
 from kromfac_spark.output.text import TEXT, as_text, concatenate, join_lists, positions, write_all
+from kromfac_spark.read.names import look_up
+from kromfac_spark.read.node_table.titles import distinct_titles, is_numeric
 
 MAX_EDGES = 10_000_000
 

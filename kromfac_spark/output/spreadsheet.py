@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from kromfac_spark.output.catalog import TABLES
-from kromfac_spark.output.names import look_up
-from kromfac_spark.output.names.columns import NUMBER, distinct_titles
 from kromfac_spark.output.text import TEXT, as_text, join_lists
 from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.read.names import look_up
+from kromfac_spark.read.node_table.titles import NUMBER, distinct_titles
 
 CORE_MEMBERS, DECIMALS = 10, 6
 

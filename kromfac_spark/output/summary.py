@@ -77,7 +77,7 @@ def _community_rows(contents: Contents) -> Iterator[str]:
 def _labels(nodes: pa.Array, names: pa.Table | None) -> list[str]:
     labels = as_text(nodes).to_pylist()
     if names is not None:
-        from kromfac_spark.output.names import look_up
+        from kromfac_spark.read.names import look_up
 
         named = look_up(names, nodes)["name"].to_pylist()
         labels = [name or label for name, label in zip(named, labels, strict=True)]

@@ -31,6 +31,8 @@ _CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "zstd": (rb"\x28\xb5\x2f\xfd", lambda raw: pa.CompressedInputStream(raw, "zstd")),
 }
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+OFFICE_FILES = {"[Content_Types].xml", "mimetype"}
+"""A zip archive with one of these is a workbook or a document."""
 _CHUNK_BYTES = 2**21
 _HEAD_BYTES, _MIN_HEAD_BYTES, _ALL_HEADS_BYTES = 2**18, 2**14, 2**26
 
@@ -177,8 +179,8 @@ def _unzip(part: Part) -> list[Part]:
         return [part]
     try:
         with part.open() as raw, zipfile.ZipFile(raw) as archive:
-            if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
-                raise part.error("this is a workbook or a document. Save it as CSV.")
+            if OFFICE_FILES.intersection(archive.namelist()):
+                return [part]
             archive.filename = part.name
             listing = list_files([zipfile.Path(archive)], lambda _: ())
             listing.require_files(part.name)

@@ -8,7 +8,7 @@ from typing import Any
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
-from kromfac_spark.read import delimited, formats, tables
+from kromfac_spark.read import delimited, formats, tables, workbooks
 from kromfac_spark.read.checks import note, warning
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Source
@@ -54,6 +54,8 @@ def sniff_format(part: Part, encoding: str | None) -> str:
     """The format that the content's signature gives, or `text`."""
     if tables.is_parquet(part):
         return "parquet"
+    if workbooks.is_workbook(part):
+        return "excel"
     if name := unsupported_format(part.name, part.head().content):
         raise part.error(f"this is {name}.")
     head = _head(part, encoding)
@@ -67,6 +69,8 @@ def read_parts(parts: Sequence[Part], kind: str, options: ReadOptions) -> Source
         source = _read_text(parts, options)
     elif kind == "parquet":
         source = tables.read_parquet(parts, options)
+    elif kind == "excel":
+        raise parts[0].error("this is an Excel workbook. Save it as CSV.")
     else:
         source = formats.READERS[kind].read(parts[0], options)
     return with_files(source, parts)

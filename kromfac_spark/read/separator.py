@@ -8,9 +8,9 @@ from collections import Counter
 from kromfac_spark.read.columns import endpoint_pairs
 from kromfac_spark.read.rows import COMMENT_MARKS, split_plain
 
-_CANDIDATES = "\t;|, "
+SEPARATORS = "\t;|, "
 """In order of preference: a name often holds a space or a comma, and seldom a tab."""
-_RARE_CANDIDATES = ":~^\x01\x1f"
+_RARE = ":~^\x01\x1f"
 _SINGLE_QUOTED = re.compile(r"(^|[\t;|, ])'[^']*'($|[\t;|, ])")
 _TOP = 20
 
@@ -31,7 +31,7 @@ def find_separator(lines: list[str], quote: str) -> str:
         return inner if inner.isidentifier() else str(hidden.setdefault(inner, len(hidden)))
 
     body = re.sub(f"{quote}([^{quote}]*){quote}", hide, text).split("\n")
-    for candidates in (_CANDIDATES, _RARE_CANDIDATES):
+    for candidates in (SEPARATORS, _RARE):
         tables = {
             mark: [split_plain(line, mark) for line in body] for mark in candidates if mark in text
         }
@@ -46,7 +46,7 @@ def find_separator(lines: list[str], quote: str) -> str:
 
 
 def _body(lines: list[str]) -> list[str]:
-    filled = [line for line in lines if line.strip(_CANDIDATES)]
+    filled = [line for line in lines if line.strip(SEPARATORS)]
     return [line for line in filled if not line.lstrip().startswith(COMMENT_MARKS)] or filled
 
 

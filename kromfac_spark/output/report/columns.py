@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Flags, Floats, Ints
-from kromfac_spark.output.names import look_up
 from kromfac_spark.output.report.encoding import Column
 from kromfac_spark.output.tables import Cover
 from kromfac_spark.output.text import as_text, join_lists, positions
 from kromfac_spark.read.ids import compact, is_text, to_arrow, to_numpy
+from kromfac_spark.read.names import look_up
 
 Columns: TypeAlias = dict[str, Column]
 

@@ -8,7 +8,6 @@ _AS_CSV = "Give the edges as CSV"
 _TEXT = rb"(?:\xef\xbb\xbf)?\s*"
 _COMMENTS = _TEXT + rb"(?:(?:#|//).*\n\s*|/\*(?s:.*?)\*/\s*)*+"
 _BY_CONTENT = {
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as CSV",
     rb"(?s).{257}ustar[ \0]": "a tar archive. Unpack it",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive. Unpack it",
     rb"ORC[\0-\x1f]|Obj\x01|ARROW1": "ORC, Avro or Feather. Pass it as a DataFrame, or as Parquet",

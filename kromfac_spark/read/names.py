@@ -1,10 +1,16 @@
-"""Which columns of a user's table hold the ids and the names, and which rows are nodes."""
+"""Display names for the nodes, with any further columns about them (`--names`).
+
+A names table has the columns `node`, in the graph's ids, and `name`, and then the further ones as
+text. It has at most one row a node.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +18,15 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.output.names.columns import distinct_titles, id_score, is_numeric, name_score
-from kromfac_spark.output.text import TEXT, as_text, concatenate, positions
+from kromfac_spark.read import find_parts
 from kromfac_spark.read.columns import is_node, words
 from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.read.node_table import NodeTable, cells, read_node_table
+from kromfac_spark.read.node_table.titles import distinct_titles, id_score, is_numeric, name_score
+from kromfac_spark.read.spelling import as_text, concatenate, positions
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 _FEW_NAMED = 0.5
 """With names for a smaller share of the nodes than this, the note becomes a warning."""
@@ -28,12 +39,31 @@ class Names:
     warnings: list[str]
 
 
-def match(table: pa.Table, ids: pa.Array) -> Names:
+def read_names(source: Any, ids: pa.Array, session: SparkSession | None = None) -> Names:
+    """The names of the nodes `ids`, from a path, a table or a mapping."""
+    try:
+        return _names(read_node_table(source, ids, partial(find_parts, session=session)), ids)
+    except InputError as error:
+        raise InputError(f"--names: {error}") from None
+
+
+def look_up(names: pa.Table, nodes: pa.Array) -> pa.Table:
+    """`name` and the further columns for each of `nodes`; null where `names` has no row."""
+    rows = positions(nodes, names["node"].combine_chunks())
+    return names.drop_columns("node").take(to_arrow(rows, rows >= 0)).combine_chunks()
+
+
+def _names(found: NodeTable, ids: pa.Array) -> Names:
+    table, key, nodes = found.table, found.key, found.nodes
     if table.num_columns < 2 or table.num_rows == 0:
-        found = "one column" if table.num_rows else "no rows"
-        raise InputError(f"the table has {found}. Give a row a node, with its id and its name.")
-    titles, columns = table.column_names, [_cells(c.combine_chunks()) for c in table.columns]
-    key, nodes = _id_column(titles, columns, as_text(ids))
+        lack = "one column" if table.num_rows else "no rows"
+        raise InputError(f"the table has {lack}. Give a row a node, with its id and its name.")
+    titles, columns = table.column_names, [cells(column) for column in table.columns]
+    if nodes.max() < 0:
+        raise InputError(
+            f"no column holds ids of the graph. The nodes are {_some(as_text(ids))}, but "
+            f"{_quoted(titles[key])} has {_some(columns[key].drop_null())}."
+        )
     _add_full_name(titles, columns)
     name = _name_column(titles, columns, key)
     further = [
@@ -74,46 +104,6 @@ def match(table: pa.Table, ids: pa.Array) -> Names:
             "and the other from 1, every node has the wrong name."
         )
     return Names(names, notes, warnings)
-
-
-def _cells(cells: pa.Array) -> pa.Array:
-    """A column as text, with null for an empty cell."""
-    if pa.types.is_dictionary(cells.type):
-        return _cells(cells.dictionary).take(cells.indices)
-    if pa.types.is_floating(cells.type):  # as pandas holds integers with gaps
-        cells = pc.if_else(pc.is_nan(cells), None, cells)
-        if pc.all(pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2**53))).as_py():
-            cells = cells.cast(pa.int64())
-    if cells.type.num_fields or isinstance(cells.type, pa.BaseExtensionType):
-        cells = pa.array([cell if cell is None else str(cell) for cell in cells.to_pylist()], TEXT)
-    cells = as_text(cells)
-    return pc.if_else(pc.equal(cells, ""), None, cells)
-
-
-def _id_column(titles: Sequence[str], columns: list[pa.Array], ids: pa.Array) -> tuple[int, Ints]:
-    """The column of ids, and the node of each row or -1.
-
-    A row counter or an age may match numeric ids too, so the title decides among the columns that
-    hold at least half as many nodes as the best. An untitled column never beats one titled as ids.
-    """
-    cells = pa.concat_arrays(columns)
-    nodes = positions(cells, ids).copy()
-    as_floats = pc.ends_with(cells, ".0").fill_null(False).to_numpy(zero_copy_only=False)
-    if (retried := as_floats & (nodes < 0)).any():  # pandas writes 7 as 7.0 in a column with gaps
-        nodes[retried] = positions(pc.utf8_slice_codeunits(cells.filter(retried), 0, -2), ids)
-    found = nodes.reshape(len(columns), -1)
-    hits = [int(np.count_nonzero(np.bincount(rows[rows >= 0]))) for rows in found]
-    scores = [id_score(title) for title in titles]
-    if any(count and score > 1 for count, score in zip(hits, scores, strict=True)):
-        hits = [count if score else 0 for count, score in zip(hits, scores, strict=True)]
-    likely = [index for index, count in enumerate(hits) if 2 * count >= max(hits)]
-    key = max(likely, key=lambda index: (scores[index], hits[index]))
-    if hits[key] == 0:
-        raise InputError(
-            f"no column holds ids of the graph. The nodes are {_some(ids)}, but "
-            f"{_quoted(titles[key])} has {_some(columns[key].drop_null())}."
-        )
-    return key, found[key]
 
 
 def _add_full_name(titles: list[str], columns: list[pa.Array]) -> None:

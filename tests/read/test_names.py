@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from kromfac_spark import InputError
-from kromfac_spark.output.names import look_up, read_names
+from kromfac_spark.read.names import look_up, read_names
 
 IDS = pa.array(["1", "2", "3"])
 PEOPLE = {"1": "Zoë Ång", "2": "Bob", "3": "José"}
