@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -62,7 +62,7 @@ def match(table: pa.Table, known: pa.Array) -> NodeTable:
         table = pa.table({"id": known[:0]})
     texts, titles = cells(known), table.column_names
     columns = [cells(column) for column in table.columns]
-    sizes = {None: len(known), **_sides(known)}
+    sizes: dict[Any, int] = {None: len(known), **_sides(known)}
     candidates = []
     for side in sizes:
         found = _positions(pa.concat_arrays(columns), texts, side).reshape(len(columns), -1)
