@@ -14,6 +14,7 @@ from kromfac_spark.core.arrays import Pairs
 from kromfac_spark.core.progress import SILENT, TITLES, Progress
 from kromfac_spark.core.settings import Settings, flag
 from kromfac_spark.crawl import Predictions, estimate_size, predict
+from kromfac_spark.crawl.community_sizes import estimate_community_sizes, thin_sample_warnings
 from kromfac_spark.engine import Blocks, engine_on
 from kromfac_spark.engine.background import Background
 from kromfac_spark.graph import Graph
@@ -122,7 +123,7 @@ def run(
     previous: PreviousResult | None = None,
 ) -> Outcome:
     """The paper's four stages, or the first three. A crawl adds one before and one after."""
-    size = aligned = detection = predictions = None
+    size = aligned = detection = predictions = community_sizes = None
     if graph.visited is not None:
         with stages.timed("size"):
             size = estimate_size(graph)
@@ -149,11 +150,16 @@ def run(
             detection = stages.run("communities", Detection, find)
             stages.report(warnings=detection.warnings)
 
+    if detection is not None and (size is not None or missing):
+        community_sizes = estimate_community_sizes(graph, detection.memberships, missing, size)
+        stages.report(warnings=thin_sample_warnings(graph, missing, size))
     if size is not None and detection is not None:
         stage = partial(predict, graph, detection.memberships, settings, size)
         predictions = stages.run("prediction", Predictions, stage)
     recovered = RecoveredEdges(graph.ids, model, settings.seed, ranking, edges)
-    return Outcome(model, ranking, detection, recovered, size, predictions, aligned)
+    return Outcome(
+        model, ranking, detection, recovered, size, predictions, aligned, community_sizes
+    )
 
 
 def _complete(

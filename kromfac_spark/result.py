@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,7 @@ from kromfac_spark.output.catalog import TABLES, file_names
 from kromfac_spark.output.contents import Contents, write_contents
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.loading import read_contents
+from kromfac_spark.output.pandas_types import with_pandas_types
 from kromfac_spark.output.previous import PreviousResult
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.storage import Location, new_file
@@ -27,11 +28,16 @@ from kromfac_spark.output.summary import notes_of, summary_html, warnings_of
 from kromfac_spark.output.tables import community_sizes
 from kromfac_spark.pipeline import Stages, open_graph
 from kromfac_spark.read import session_of
+from kromfac_spark.using import annotation, comparison, figure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from pyspark.sql import SparkSession
 
     from kromfac_spark.graph import Graph
+
+G = TypeVar("G")
 
 
 class Membership(NamedTuple):
@@ -129,6 +135,23 @@ class Result:
         """`i`, `loss` and `regularized_loss`, for each number i of added nodes."""
         return self._detected.tables["losses"]
 
+    def compare(self, other: Result | Location) -> Table:
+        """A row a community: its `best_match` in `other`, their `jaccard`, `joined` and `left`."""
+        if isinstance(other, str | os.PathLike):
+            other = Result.load(other, session=self._session)
+        if not isinstance(other, Result):
+            raise InputError(f"compare takes a Result or its folder, not a {type(other).__name__}.")
+        return self._as_input(comparison.compare(self._contents, other._contents))
+
+    def annotate(self, graph: G) -> G:
+        """Set `community_id`, `community_ids` and `confidence` on a NetworkX or igraph graph."""
+        annotation.annotate(self._detected, graph)
+        return graph
+
+    def plot(self, *, largest: int = 30, ax: Axes | None = None) -> Figure:
+        """A matplotlib figure of the largest communities and their overlaps."""
+        return figure.plot(self._detected, largest, ax)
+
     def to_gephi(self, path: Location, edges: Any = None, **reading: Any) -> None:
         """Write the observed graph with its communities as a GEXF file.
 
@@ -179,9 +202,7 @@ class Result:
 
     @property
     def _detected(self) -> Contents:
-        if "memberships" not in self._contents.tables:
-            raise InputError("This is a result of kromfac complete, which finds no communities.")
-        return self._contents
+        return self._contents.detected()
 
     @cached_property
     def _nodes(self) -> list[Any]:
@@ -202,8 +223,10 @@ class Result:
         return found
 
     def _as_input(self, table: Table | None) -> Any:
-        if self._session is None or not isinstance(table, pa.Table):
+        if not isinstance(table, pa.Table):
             return table
+        if self._session is None:
+            return with_pandas_types(table)
         from kromfac_spark.output.frames import dataframe_of
 
         return dataframe_of(table, self._session)

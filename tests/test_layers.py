@@ -17,6 +17,7 @@ LAYERS = [
     "output",
     "detector",
     "pipeline",
+    "using",
     "result",
     "api",
     "__init__",

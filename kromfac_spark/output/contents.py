@@ -13,9 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.engine import Engine
 from kromfac_spark.output.catalog import file_of
 from kromfac_spark.output.folder import OutputFolder
+from kromfac_spark.output.pandas_types import with_pandas_types
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.tables import community_lists, upgraded
 from kromfac_spark.output.text import as_members, write_lines
@@ -41,6 +43,12 @@ class Contents:
         """The tables, with what an earlier format lacks and can be derived."""
         return upgraded(self.tables)
 
+    def detected(self) -> Contents:
+        """Itself, if it has communities."""
+        if "memberships" not in self.tables:
+            raise InputError("This is a result of kromfac complete, which finds no communities.")
+        return self
+
 
 def write_contents(
     contents: Contents, folder: OutputFolder, engine: Engine, graph: Graph | None = None
@@ -50,13 +58,13 @@ def write_contents(
     names = tables.get("node_names")
     with folder.publish() as draft:
         for name, table in tables.items():
-            write = _write_losses if name == "losses" else _write_parquet
+            write = _write_losses if name == "losses" else write_parquet
             write(table, draft / file_of(name))
         if "memberships" in tables:
             _write_members(tables["memberships"], draft / "communities.txt")
         edges = contents.recovered_edges(engine)
         if isinstance(edges, pa.Table):
-            _write_parquet(edges, draft / "recovered_edges.parquet")
+            write_parquet(edges, draft / "recovered_edges.parquet")
         else:
             from kromfac_spark.output.frames import write_recovered_edges
 
@@ -78,10 +86,10 @@ def write_contents(
         (draft / "run.json").write_text(json.dumps(run, indent=2, allow_nan=False) + "\n")
 
 
-def _write_parquet(table: pa.Table, path: Path) -> None:
+def write_parquet(table: pa.Table, path: Path) -> None:
     import pyarrow.parquet as pq
 
-    pq.write_table(table, path, write_page_checksum=True)
+    pq.write_table(with_pandas_types(table), path, write_page_checksum=True)
 
 
 def _write_members(memberships: pa.Table, path: Path) -> None:

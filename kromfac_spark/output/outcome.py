@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from kromfac_spark.communities import Detection
     from kromfac_spark.crawl import Predictions, SizeEstimate
+    from kromfac_spark.crawl.community_sizes import CommunitySizes
     from kromfac_spark.kronecker import KroneckerModel
     from kromfac_spark.kronecker.ranking import Ranking
     from kromfac_spark.output.previous import Alignment
@@ -25,3 +26,4 @@ class Outcome:
     size: SizeEstimate | None = None
     predictions: Predictions | None = None
     previous: Alignment | None = None
+    community_sizes: CommunitySizes | None = None

@@ -28,6 +28,7 @@ from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.previous import Alignment, PreviousResult
 from kromfac_spark.output.report import Report
 from kromfac_spark.output.tracking import CHANGES, History, lasting_ids, track
+from kromfac_spark.read.ids import to_arrow
 
 Record = dict[str, Any]
 
@@ -87,6 +88,9 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         cover = tables.Cover.of(detection.memberships, detection.confidence, graph.nodes)
         figures, found = _communities(graph, detection, cover, outcome.previous)
         run |= figures
+        if outcome.community_sizes is not None:
+            for name, column in outcome.community_sizes._asdict().items():
+                found["communities"] = found["communities"].append_column(name, to_arrow(column))
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]
     if outcome.size is not None:

@@ -32,7 +32,7 @@ def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> None:
             table = _with_core_members(table, tables["memberships"], names)
         elif names is not None and "node" in table.column_names:
             table = _with_names(table, names)
-        _write(table, folder / f"{name}.csv")
+        write_csv(table, folder / f"{name}.csv")
 
 
 def _with_names(table: pa.Table, names: pa.Table) -> pa.Table:
@@ -60,7 +60,7 @@ def _with_core_members(
     return communities.append_column("core_members", core)
 
 
-def _write(table: pa.Table, path: Path) -> None:
+def write_csv(table: pa.Table, path: Path) -> None:
     titles = _escape_formulas(pa.array(table.column_names, TEXT)).to_pylist()
     cells = pa.table([_cells(column.combine_chunks()) for column in table.columns], titles)
     with path.open("wb") as file:

@@ -1,0 +1,1 @@
+"""What a result can do after the fit. See docs/using.md."""
