@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
     from kromfac_spark.output.checkpoints import Checkpoints
-    from kromfac_spark.output.previous import PreviousResult
+    from kromfac_spark.tracking.previous import PreviousResult
 
 T = TypeVar("T")
 
@@ -124,6 +124,7 @@ def run(
 ) -> Outcome:
     """The paper's four stages, or the first three. A crawl adds one before and one after."""
     size = aligned = detection = predictions = community_sizes = None
+    given = settings
     if graph.visited is not None:
         with stages.timed("size"):
             size = estimate_size(graph)
@@ -131,7 +132,7 @@ def run(
         settings = size.applied_to(settings)
     missing, progress = check_limits(graph, settings), stages.progress
     if previous is not None:
-        aligned = previous.align(graph, settings, missing)
+        aligned = previous.align(graph, given, missing)
         stages.report(notes=aligned.notes, warnings=aligned.warnings)
 
     # The fit at i = 0 needs nothing from stages 1 to 3, so it runs beside them.

@@ -19,15 +19,15 @@ from kromfac_spark.engine import engine_on
 from kromfac_spark.output.catalog import TABLES, file_names
 from kromfac_spark.output.contents import Contents, write_contents
 from kromfac_spark.output.folder import OutputFolder
-from kromfac_spark.output.loading import read_contents
+from kromfac_spark.output.loading import load_previous, previous_of, read_contents
 from kromfac_spark.output.pandas_types import with_pandas_types
-from kromfac_spark.output.previous import PreviousResult
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.storage import Location, new_file
 from kromfac_spark.output.summary import notes_of, summary_html, warnings_of
 from kromfac_spark.output.tables import community_sizes
 from kromfac_spark.pipeline import Stages, open_graph
 from kromfac_spark.read import session_of
+from kromfac_spark.tracking.previous import PreviousResult
 from kromfac_spark.using import annotation, comparison, figure
 
 if TYPE_CHECKING:
@@ -234,7 +234,7 @@ class Result:
 
 def as_previous(value: Location | Result, session: SparkSession | None) -> PreviousResult:
     if isinstance(value, Result):
-        return PreviousResult.of(value._contents, "<Result>")
+        return previous_of(value._contents, "<Result>")
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"previous must be a folder or a Result, not a {type(value).__name__}.")
-    return PreviousResult.load(value, session)
+    return load_previous(value, session)

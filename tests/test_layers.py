@@ -14,6 +14,7 @@ LAYERS = [
     "kronecker",
     "communities",
     "crawl",
+    "tracking",
     "output",
     "detector",
     "pipeline",

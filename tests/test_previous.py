@@ -1,6 +1,7 @@
 """From one night to the next: `--previous`."""
 
 import json
+import re
 import shutil
 import signal
 
@@ -208,3 +209,47 @@ def test_resume_refuses_another_previous_result(tmp_path, capsys):
     assert detect(cliques(B, D), old) == 0
     assert detect(cliques(A, B), out, "--previous", old, "--resume") == 2
     assert "(--previous) has changed" in capsys.readouterr().err
+
+
+def test_a_crawl_with_estimated_losses_is_unchanged_the_next_night():
+    visited = range(0, 120, 11)
+    pairs = [pair for pair in planted() if set(pair) & set(visited)]
+    first = KroMFac().fit(pairs, crawled=visited)
+    second = KroMFac().fit(pairs, crawled=visited, previous=first)
+    assert first.run["missing"] > 0
+    assert second.run["previous"]["unchanged"]
+    assert id_pairs(second) == id_pairs(first)
+
+
+def test_a_rerun_in_one_folder_keeps_the_changes_of_the_day(tmp_path):
+    out = tmp_path / "night"
+    flags = ("--previous", out, "--overwrite", "--resume")
+    assert detect(cliques(A, B, C), out) == 0
+    assert detect(cliques(A, B, D), out, *flags) == 0
+    tonight = snapshot(out)
+    assert detect(cliques(A, B, D), out, *flags) == 0
+    assert snapshot(out) == tonight
+    assert detect(cliques(A, D), out, *flags) == 0
+    assert record(out)["previous"]["ended"] == [1]
+
+
+def test_only_the_new_rows_get_a_warning_that_points_to_assign():
+    first, rows = KroMFac().fit(planted()), [(200 + n // 4, n) for n in range(120)]
+    warnings = KroMFac().fit(rows, previous=first).warnings
+    assert any(re.search("have only 0 among them.*kromfac assign", text) for text in warnings)
+    grown = [*planted(), *rows, *cliques(range(300, 350))]
+    assert not any("assign" in text for text in KroMFac().fit(grown, previous=first).warnings)
+
+
+@pytest.mark.parametrize("settings", [{"preset": "paper"}, {"detector": "slpa"}])
+def test_a_cold_fit_is_not_called_warm(settings):
+    model = KroMFac(communities=2, **settings)
+    second = model.fit(cliques(A, B)[1:], previous=model.fit(cliques(A, B)))
+    assert not second.run["previous"]["warm_start"]
+
+
+def test_nodes_that_moved_came_and_went_are_counted():
+    first = KroMFac().fit(cliques(A, B))
+    second = KroMFac().fit(cliques(A[3:], [0, *B, 99]), previous=first)
+    counts = [second.run["previous"][f"{kind}_nodes"] for kind in ("moved", "new", "gone")]
+    assert counts == [1, 1, 2]

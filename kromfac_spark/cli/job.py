@@ -19,14 +19,16 @@ from kromfac_spark.engine.spark.session import submitted
 from kromfac_spark.output.catalog import file_names, table_names
 from kromfac_spark.output.checkpoints import Checkpoints, identity_of, what_changed
 from kromfac_spark.output.contents import write_contents
-from kromfac_spark.output.digest import graph_digest
 from kromfac_spark.output.folder import OutputFolder, read_json
-from kromfac_spark.output.previous import PreviousResult
+from kromfac_spark.output.loading import load_previous
 from kromfac_spark.output.record import Record, describe_request, gather
 from kromfac_spark.output.summary import summary
 from kromfac_spark.pipeline import Stages, load_names, open_graph
+from kromfac_spark.tracking.digest import graph_digest
+from kromfac_spark.tracking.previous import PreviousResult
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from pyspark.sql import SparkSession
 
 
@@ -59,7 +61,7 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
     stages = Stages(progress)
     with folder, ExitStack() as stack:
         # Taking the folder completes an interrupted swap, so --previous is read only now.
-        previous = None if job.previous is None else PreviousResult.load(job.previous, session)
+        previous = None if job.previous is None else load_previous(job.previous, session)
         graph = stack.enter_context(open_graph(job.edges, job.reading, session, stages))
         names = load_names(job.names, graph, session, stages)
         if job.gephi:
@@ -70,7 +72,7 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
             job.command, graph, job.edges, job.reading, job.settings, job.names, previous
         )
         request["input"]["digest"] = graph_digest(graph)
-        if folder.taken or (job.resume and folder.completed_swap):
+        if folder.taken or (job.resume and _may_be_done(folder, previous, names)):
             run = read_json(folder.storage, "run.json")
             change = _difference(folder, run, request, previous)
             if change and folder.taken:
@@ -91,6 +93,19 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
         contents = gather(stages.log | request, graph, outcome, names)
         write_contents(contents, folder, graph.engine, graph)
         return contents.run
+
+
+def _may_be_done(
+    folder: OutputFolder, previous: PreviousResult | None, names: pa.Table | None
+) -> bool:
+    """Whether `--overwrite` may have been obeyed already.
+
+    To start from this run's own result would erase its record of what changed.
+    """
+    if folder.completed_swap or previous is None:
+        return folder.completed_swap
+    is_own = "previous" in previous.run and previous.run == read_json(folder.storage, "run.json")
+    return is_own and previous.names == names
 
 
 def _difference(

@@ -20,6 +20,8 @@ TABLES = {
     "memberships": Entry(since=1, csv=True),
     "communities": Entry(since=2, csv=True),
     "nodes": Entry(since=3, csv=True),
+    "hierarchy": Entry(since=3, needs="hierarchy", csv=True),
+    "hierarchy_memberships": Entry(since=3, needs="hierarchy", csv=True),
     "predicted_edges": Entry(since=2, needs="crawled"),
     "frontier": Entry(since=2, needs="crawled"),
     "node_names": Entry(since=2, needs="names"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,11 @@ from kromfac_spark.output import recovered
 from kromfac_spark.output.catalog import FORMAT_VERSION, file_names, file_of, table_names
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.folder import SUCCESS, read_json
+from kromfac_spark.output.hierarchy import tree_of
 from kromfac_spark.output.storage import Location, Storage, open_storage
-from kromfac_spark.output.tables import assigned, community_sizes
+from kromfac_spark.output.tables import Cover, assigned, community_sizes, sketch_of
 from kromfac_spark.read.ids import to_numpy
+from kromfac_spark.tracking.previous import PreviousResult
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -42,6 +45,33 @@ def read_contents(location: Location, session: SparkSession | None = None) -> Co
     finally:  # files of two runs may or may not look damaged
         if storage.read(SUCCESS) != marker:
             raise InputError(f"The result in {location} was replaced as it was read. Try again.")
+
+
+def load_previous(folder: Location, session: SparkSession | None) -> PreviousResult:
+    try:
+        contents = read_contents(folder, session)
+    except InputError as error:
+        raise InputError(f"--previous: {error}") from None
+    return previous_of(contents, os.fspath(folder))
+
+
+def previous_of(contents: Contents, source: str) -> PreviousResult:
+    tables = contents.current
+    if "memberships" not in tables:
+        raise InputError(
+            f"--previous: {source} is a result of kromfac complete, which finds no communities."
+        )
+    nodes, cover = Cover.of_table(tables["memberships"])
+    return PreviousResult(
+        source=source,
+        run=contents.run,
+        nodes=nodes,
+        strengths=cover.matrix(len(nodes)),
+        ids=to_numpy(tables["communities"]["community_id"].combine_chunks()),
+        sketch=sketch_of(tables["communities"]),
+        tree=tree_of(tables, nodes),
+        names=tables.get("node_names"),
+    )
 
 
 def _read(location: Location, storage: Storage, session: SparkSession | None) -> Contents:
@@ -71,6 +101,8 @@ def _read(location: Location, storage: Storage, session: SparkSession | None) ->
     contents = Contents(run, tables, _Constant(edges), _Constant(report))
     if "memberships" in tables:
         _check_cover(contents, storage.read("communities.txt") or b"")
+    if "hierarchy" in tables:
+        _check_hierarchy(tables["hierarchy"], tables["hierarchy_memberships"])
     return contents
 
 
@@ -139,6 +171,16 @@ def _check_cover(contents: Contents, text: bytes) -> None:
         raise _DamageError("communities.parquet does not agree with the other files")
     if len(contents.current["nodes"]) != run["nodes"]:
         raise _DamageError("nodes.parquet does not agree with run.json")
+
+
+def _check_hierarchy(tree: pa.Table, memberships: pa.Table) -> None:
+    try:
+        ids, sizes = (to_numpy(tree[key].combine_chunks()) for key in ("community_id", "size"))
+        agree = np.array_equal(np.repeat(ids, sizes), memberships["community_id"].to_numpy())
+    except (KeyError, TypeError, ValueError):
+        agree = False
+    if not agree:
+        raise _DamageError("hierarchy.parquet does not agree with hierarchy_memberships.parquet")
 
 
 @dataclass(frozen=True)

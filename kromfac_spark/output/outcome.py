@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from kromfac_spark.crawl.community_sizes import CommunitySizes
     from kromfac_spark.kronecker import KroneckerModel
     from kromfac_spark.kronecker.ranking import Ranking
-    from kromfac_spark.output.previous import Alignment
     from kromfac_spark.output.recovered import RecoveredEdges
+    from kromfac_spark.tracking.previous import Alignment
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import scipy
 from scipy import sparse
 
-from kromfac_spark.communities import REASONS, Detection
+from kromfac_spark.communities import REASONS, Detection, Hierarchy
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.core.settings import Settings
@@ -23,12 +23,14 @@ from kromfac_spark.graph import Graph
 from kromfac_spark.output import tables
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
-from kromfac_spark.output.digest import graph_digest
+from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.outcome import Outcome
-from kromfac_spark.output.previous import Alignment, PreviousResult
 from kromfac_spark.output.report import Report
-from kromfac_spark.output.tracking import CHANGES, History, lasting_ids, track
-from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.read.ids import to_arrow, to_numpy
+from kromfac_spark.tracking.digest import graph_digest
+from kromfac_spark.tracking.levels import hierarchy_ids
+from kromfac_spark.tracking.matching import CHANGES, History, lasting_ids
+from kromfac_spark.tracking.previous import Alignment, PreviousResult
 
 Record = dict[str, Any]
 
@@ -73,6 +75,7 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         "nodes": graph.nodes,
         "edges": graph.edges,
         "weighted": graph.weighted,
+        "directed": graph.directed,
         "missing": len(ranking.order),
         "initiator": model and model.initiator.tolist(),
         "levels": model and int(model.levels),
@@ -88,6 +91,9 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         cover = tables.Cover.of(detection.memberships, detection.confidence, graph.nodes)
         figures, found = _communities(graph, detection, cover, outcome.previous)
         run |= figures
+        if detection.hierarchy is not None:
+            levels = _hierarchy(graph, detection.hierarchy, found["communities"], outcome.previous)
+            run, found = run | levels[0], found | levels[1]
         if outcome.community_sizes is not None:
             for name, column in outcome.community_sizes._asdict().items():
                 found["communities"] = found["communities"].append_column(name, to_arrow(column))
@@ -111,14 +117,15 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
 
 
 def _communities(
-    graph: Graph, detection: Detection, cover: tables.Cover, previous: Alignment | None
+    graph: Graph, detection: Detection, cover: tables.Cover, aligned: Alignment | None
 ) -> tuple[Record, dict[str, pa.Table]]:
     """The figures of the cover for run.json, and its tables."""
     count = len(cover.sizes)
     ids: Ints = np.arange(count, dtype=np.int64)
     next_id = count
-    if previous is not None:
-        history = track(previous.strengths, previous.sizes, detection.memberships[: graph.nodes])
+    if aligned is not None:
+        previous = aligned.previous
+        history = aligned.history(detection.memberships[: graph.nodes])
         ids, next_id = lasting_ids(history.predecessors, previous.ids, previous.next_id)
     memberships = tables.memberships_table(graph.ids, cover, ids)
     communities = tables.communities_table(
@@ -132,20 +139,37 @@ def _communities(
         "unassigned": memberships["community"].null_count,
         "next_community_id": next_id,
     }
-    if previous is not None:
+    if aligned is not None:
         communities = tables.with_history(communities, history, previous.ids, previous.sizes)
-        figures["previous"] = _describe_history(history, previous)
+        figures["previous"] = _describe_history(history, aligned)
+        if "next_hierarchy_id" in previous.run:  # also on a night without a hierarchy
+            figures["next_hierarchy_id"] = previous.run["next_hierarchy_id"]
     communities = tables.with_sketch(communities, detection.sketch)
     nodes = tables.nodes_table(graph.ids, cover, ids, tables.phrases(REASONS, detection.reasons))
     return figures, {"memberships": memberships, "communities": communities, "nodes": nodes}
 
 
-def _describe_history(history: History, previous: Alignment) -> Record:
+def _hierarchy(
+    graph: Graph, hierarchy: Hierarchy, communities: pa.Table, aligned: Alignment | None
+) -> tuple[Record, dict[str, pa.Table]]:
+    usual_ids = to_numpy(communities["community_id"].combine_chunks())
+    ids, next_id = hierarchy_ids(hierarchy, usual_ids, aligned)
+    cover = tables.Cover.of(hierarchy.memberships, hierarchy.confidence, graph.nodes)
+    shape = {"communities": np.bincount(hierarchy.levels).tolist(), "usual": int(hierarchy.usual)}
+    figures = {"hierarchy": shape, "next_hierarchy_id": next_id}
+    return figures, hierarchy_tables(graph.ids, hierarchy, cover, ids)
+
+
+def _describe_history(history: History, aligned: Alignment) -> Record:
+    previous, shared = aligned.previous, int(aligned.known.sum())
     counts = np.bincount(history.changes, minlength=len(CHANGES)).tolist()
     return {
-        "shared_nodes": previous.shared_nodes,
-        "warm_start": previous.start is not None,
-        "unchanged": previous.start is not None and previous.start.unchanged,
+        "shared_nodes": shared,
+        "new_nodes": len(aligned.known) - shared,
+        "gone_nodes": int(np.sum(aligned.rows < 0)),
+        "moved_nodes": int(np.sum(history.moved & aligned.known)),
+        "warm_start": aligned.is_warm,
+        "unchanged": aligned.start is not None and aligned.start.unchanged,
         "changes": dict(zip(CHANGES, counts, strict=True)) | {"ended": len(history.ended)},
         "ended": previous.ids[history.ended].tolist(),
         "ended_sizes": previous.sizes[history.ended].tolist(),

@@ -46,6 +46,9 @@ def summary(run: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Communities", f"{run['communities']:,} (nodes in none: {run['unassigned']:,})"
     if "previous" in run:
         yield "Changes", _counted(run["previous"]["changes"]) or "none"
+        counts = {kind: run["previous"].get(f"{kind}_nodes") for kind in ("moved", "new", "gone")}
+        if moves := _counted(counts):
+            yield "Nodes", moves
     yield from (("Note", note) for note in notes_of(run))
     yield from (("Warning", warning) for warning in warnings_of(run))
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
-from kromfac_spark.output.text import strings
-from kromfac_spark.output.tracking import CHANGES, NONE, History
 from kromfac_spark.read.ids import take, to_arrow, to_numpy
+from kromfac_spark.read.spelling import strings
+from kromfac_spark.tracking.matching import CHANGES, NONE, History
 
 if TYPE_CHECKING:
     from kromfac_spark.crawl import Predictions
@@ -69,6 +69,18 @@ class Cover(NamedTuple):
     def members(self, community: int) -> Ints:
         return self.nodes[self.bounds[community] : self.bounds[community + 1]]
 
+    def matrix(self, observed: int) -> sparse.csr_array:
+        """The strengths, as nodes by communities."""
+        entries = (self.strengths.astype(np.float32), self.nodes, self.bounds)
+        return sparse.csc_array(entries, (observed, len(self.sizes))).tocsr()
+
+    def between(self, first: int, stop: int) -> Cover:
+        """The communities first..stop, numbered from 0."""
+        bounds = self.bounds[first : stop + 1]
+        own = slice(bounds[0], bounds[-1])
+        nodes, strengths, confidence = self.nodes[own], self.strengths[own], self.confidence[own]
+        return Cover(bounds - bounds[0], nodes, strengths, confidence, self.added[:, first:stop])
+
     def rows(self, observed: int) -> Ints:
         """The node of each row of the memberships table: `nodes`, and then the unassigned."""
         unassigned = np.flatnonzero(np.bincount(self.nodes, minlength=observed) == 0)
@@ -106,7 +118,7 @@ def nodes_table(ids: pa.Array, cover: Cover, community_ids: Ints, reasons: pa.Ar
         {
             "node": ids,
             "community_id": all_ids.take(strongest),
-            "confidence": _known(cover.confidence[order]).take(strongest),
+            "confidence": known(cover.confidence[order]).take(strongest),
             "community_ids": pa.ListArray.from_arrays(to_arrow(offsets), all_ids),
             "reason": reasons,
         }
@@ -115,9 +127,9 @@ def nodes_table(ids: pa.Array, cover: Cover, community_ids: Ints, reasons: pa.Ar
 
 def phrases(choices: Sequence[str | None], indices: Ints) -> pa.Array:
     """`choices[i]` for each index, with None as null."""
-    known = np.array([choice is not None for choice in choices])[indices]
+    present = np.array([choice is not None for choice in choices])[indices]
     texts = strings([choice or "" for choice in choices]).cast(pa.string())
-    return texts.take(to_arrow(indices, known))
+    return texts.take(to_arrow(indices, present))
 
 
 def communities_table(
@@ -132,10 +144,10 @@ def communities_table(
         {
             "community": to_arrow(np.arange(len(sizes), dtype=np.int32)),
             "community_id": to_arrow(community_ids),
-            "size": _known(sizes, np.int64),
-            "internal_edges": _known(internal_edges, np.int64),
-            "conductance": _known(conductance),
-            "evidence": _known(evidence),
+            "size": known(sizes, np.int64),
+            "internal_edges": known(internal_edges, np.int64),
+            "conductance": known(conductance),
+            "evidence": known(evidence),
         }
     )
 
@@ -220,7 +232,7 @@ def predicted_edges_table(ids: pa.Array, predictions: Predictions) -> pa.Table:
         {
             "source": take(ids, predictions.pairs[:, 0]),
             "target": take(ids, predictions.pairs[:, 1]),
-            "probability": _known(predictions.probabilities),
+            "probability": known(predictions.probabilities),
         }
     )
 
@@ -229,8 +241,8 @@ def frontier_table(ids: pa.Array, predictions: Predictions) -> pa.Table:
     return pa.table(
         {
             "node": take(ids, predictions.frontier),
-            "seen_degree": _known(predictions.seen_degrees, np.int64),
-            "expected_degree": _known(predictions.expected_degrees),
+            "seen_degree": known(predictions.seen_degrees, np.int64),
+            "expected_degree": known(predictions.expected_degrees),
         }
     )
 
@@ -265,13 +277,13 @@ def losses_table(losses: Floats, regularized: Floats) -> pa.Table:
     return pa.table(
         {
             "i": to_arrow(np.arange(len(losses))),
-            "loss": _known(losses),
-            "regularized_loss": _known(regularized),
+            "loss": known(losses),
+            "regularized_loss": known(regularized),
         }
     )
 
 
-def _known(values: Ints | Floats, kind: type = np.float64) -> pa.Array:
+def known(values: Ints | Floats, kind: type = np.float64) -> pa.Array:
     """Null for NaN."""
-    known = ~np.isnan(values)
-    return to_arrow(np.where(known, values, 0).astype(kind), known)
+    present = ~np.isnan(values)
+    return to_arrow(np.where(present, values, 0).astype(kind), present)

@@ -10,8 +10,8 @@ from kromfac_spark import KroMFac
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.graph import Adjacency
 from kromfac_spark.graph.direction import incoming, outgoing
-from kromfac_spark.output.digest import graph_digest
 from kromfac_spark.read import ReadOptions, read_graph
+from kromfac_spark.tracking.digest import graph_digest
 
 DIRECTED = ReadOptions(directed=True)
 

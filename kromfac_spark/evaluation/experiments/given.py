@@ -11,8 +11,8 @@ from kromfac_spark.evaluation.covers import read_cover, require_members
 from kromfac_spark.evaluation.experiments.case import Case
 from kromfac_spark.evaluation.experiments.plan import Dataset
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.output.digest import graph_digest
 from kromfac_spark.read import ReadOptions, read_graph
+from kromfac_spark.tracking.digest import graph_digest
 
 PAPER_NAMES = {n.lower(): n for n in ("Amazon", "DBLP", "YouTube", "Facebook", "Twitter", "Orkut")}
 

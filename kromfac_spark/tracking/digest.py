@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.output.text import as_text
+from kromfac_spark.read.spelling import as_text
 
 
 def graph_digest(graph: Graph) -> str:

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from kromfac_spark.output.tracking import CHANGES, NONE, lasting_ids, track
+from kromfac_spark.tracking.matching import CHANGES, NONE, lasting_ids, track
 
 NODES = 40  # a larger number is a node that has left the graph
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.core.arrays import Floats, Ints
+from kromfac_spark.core.arrays import Flags, Floats, Ints
 
 CHANGES = ("merged", "split", "born", "grew", "shrank", "unchanged", "changed")
 """A community gets the first of these that applies."""
@@ -29,6 +29,15 @@ class History(NamedTuple):
     """Communities by previous communities: those that each came from."""
     ended: Ints
     """The previous communities that none came from."""
+    joined: sparse.csr_array
+    """Nodes by communities: the memberships that their ids did not have before."""
+    left: sparse.csr_array
+    """Nodes by previous communities: the memberships that their ids no longer have."""
+
+    @property
+    def moved(self) -> Flags:
+        """For each node, whether it joined or left a community."""
+        return self.joined.sum(axis=1) + self.left.sum(axis=1) > 0
 
 
 def track(before: sparse.csr_array, sizes_before: Ints, now: sparse.csr_array) -> History:
@@ -36,16 +45,12 @@ def track(before: sparse.csr_array, sizes_before: Ints, now: sparse.csr_array) -
 
     `sizes_before` also counts the members that have left the graph.
     """
-    before, now = _members(before), _members(now)
-    sizes = now.sum(axis=0)
-    common = (now.T @ before).tocoo()
-    new, old = common.coords
-    eligible = common.data >= np.maximum(np.minimum(sizes[new], sizes_before[old]) / 2, 2)
-    new, old, shared = new[eligible], old[eligible], common.data[eligible]
-    jaccard = shared / (sizes[new] + sizes_before[old] - shared)
-    pairs = _greedy_matching(new, old, jaccard)
+    new, old, _, jaccard = candidates(before, sizes_before, now)
+    pairs = greedy_matching(new, old, jaccard)
     new, old = new[pairs], old[pairs]
-    matched = _matrix(new, old, common.shape)
+    before, now = _members(before), _members(now)
+    sizes, shape = now.sum(axis=0), (now.shape[1], before.shape[1])
+    matched = _matrix(new, old, shape)
 
     # moved[c, p] counts the nodes that left p and joined c. Staying in both is no move, so a
     # community that appears or dissolves inside another is not a split or a merger.
@@ -56,7 +61,7 @@ def track(before: sparse.csr_array, sizes_before: Ints, now: sparse.csr_array) -
     split_off = is_new[into] & (2 * moved.data > sizes[into])
     absorbed = is_gone[out_of] & (2 * moved.data > sizes_before[out_of])
     links = split_off | absorbed
-    sources = matched + _matrix(into[links], out_of[links], common.shape)
+    sources = matched + _matrix(into[links], out_of[links], shape)
 
     heirs = sources.sum(axis=0)
     growth = sizes - matched @ sizes_before
@@ -72,7 +77,20 @@ def track(before: sparse.csr_array, sizes_before: Ints, now: sparse.csr_array) -
     predecessors = np.full(len(sizes), NONE)
     predecessors[new] = old
     changes = np.argmax([conditions[change] for change in CHANGES], axis=0)
-    return History(predecessors, changes, sources.sorted_indices(), np.flatnonzero(heirs == 0))
+    ended = np.flatnonzero(heirs == 0)
+    return History(predecessors, changes, sources.sorted_indices(), ended, joined, left)
+
+
+def candidates(
+    before: sparse.csr_array, sizes_before: Ints, now: sparse.csr_array
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """The pairs that can be matched: new and old community, shared nodes and Jaccard similarity."""
+    now = _members(now)
+    sizes, common = now.sum(axis=0), (now.T @ _members(before)).tocoo()
+    new, old = common.coords
+    eligible = common.data >= np.maximum(np.minimum(sizes[new], sizes_before[old]) / 2, 2)
+    new, old, shared = new[eligible], old[eligible], common.data[eligible]
+    return new, old, shared, shared / (sizes[new] + sizes_before[old] - shared)
 
 
 def lasting_ids(predecessors: Ints, ids_before: Ints, next_id: int) -> tuple[Ints, int]:
@@ -83,7 +101,7 @@ def lasting_ids(predecessors: Ints, ids_before: Ints, next_id: int) -> tuple[Int
     return ids, next_id + int(is_new.sum())
 
 
-def _greedy_matching(left: Ints, right: Ints, weights: Floats) -> Ints:
+def greedy_matching(left: Ints, right: Ints, weights: Floats) -> Ints:
     """The indices of the pairs that are taken, heaviest first, while both of their ends are free.
 
     Unlike a maximum-weight matching, this never gives up an exact match for two poorer ones. Each

@@ -1,0 +1,1 @@
+"""From one run to the next: what a fit starts from, and the ids that last."""
