@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from kromfac_spark import pipeline
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.jit import on_compile
+from kromfac_spark.core.keywords import keyword_errors
 from kromfac_spark.core.progress import Logged, ProgressCallback
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.core.settings import Settings, fields_among, refuses_unknown_keywords
@@ -72,6 +73,7 @@ class KroMFac:
         Whether a fit runs in one task or is distributed over the executors.
     """
 
+    @keyword_errors()
     @refuses_unknown_keywords
     def __init__(
         self,
@@ -99,6 +101,7 @@ class KroMFac:
     ) -> None:
         self.settings = Settings.checked(fields_among(Settings, locals()))
 
+    @keyword_errors()
     @refuses_unknown_keywords
     def fit(
         self,
@@ -107,6 +110,7 @@ class KroMFac:
         session: SparkSession | None = None,
         previous: Location | Result | None = None,
         names: Any = None,
+        name_column: str | int | None = None,
         progress: ProgressCallback | None = None,
         source_column: str | int | None = None,
         target_column: str | int | None = None,
@@ -122,6 +126,7 @@ class KroMFac:
         comments: bool | None = None,
         encoding: str | None = None,
         input_format: str | None = None,
+        network: str | int | None = None,
     ) -> Result:
         """Find the communities of `edges`.
 
@@ -138,8 +143,9 @@ class KroMFac:
             process by default.
         previous
             An earlier result, or its folder, to start from. Communities keep their `community_id`.
-        names
-            Display names for the report, the CSV files and Gephi: a path, a table or a mapping.
+        names, name_column
+            Display names for the report, the CSV files and Gephi: a path, a table or a mapping, or
+            a list of those; and their column, where it is not clear.
         progress
             Called as `progress(stage, done, total)` when a stage begins and as it advances.
         source_column, target_column
@@ -157,6 +163,8 @@ class KroMFac:
             only a node's outgoing edges.
         separator, header, skip_lines, comments, encoding, input_format
             How to read a file, where detection fails; see docs/inputs.md.
+        network
+            Which graph, relation or sheet of a file that has several, by name or position from 1.
         """
         options = ReadOptions(**fields_among(ReadOptions, locals()))
         if progress is not None and not callable(progress):
@@ -175,7 +183,7 @@ class KroMFac:
             on_compile(stages.progress.compiling),
             open_graph(edges, options, session, stages) as graph,
         ):
-            table = load_names(names, graph, session, stages)
+            table = load_names(names, options, graph, session, stages)
             request = describe_request(
                 "detect", graph, edges, options, self.settings, names, earlier
             )

@@ -103,13 +103,14 @@ def open_graph(
 
 
 def load_names(
-    source: Any, graph: Graph, session: SparkSession | None, stages: Stages
+    source: Any, options: ReadOptions, graph: Graph, session: SparkSession | None, stages: Stages
 ) -> pa.Table | None:
     if source is None:
+        options.refuse("a run without --names", "name_column")
         return None
     from kromfac_spark.read.names import read_names
 
-    names = read_names(source, graph.ids, session)
+    names = read_names(source, graph.ids, session, options.name_column)
     stages.report(notes=names.notes, warnings=names.warnings)
     return names.table
 

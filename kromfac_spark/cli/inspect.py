@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import fields
 from typing import Any
 
@@ -30,6 +31,13 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     add("--comments", action=switch, help="whether lines that start with #, %% or // are comments")
     add("--encoding", metavar="NAME", help="the text's encoding, such as utf-8 or cp1252")
     add("--input-format", choices=FORMATS, metavar="NAME", help=f"one of {', '.join(FORMATS)}")
+    add("--network", metavar="NAME", help="which graph, relation or sheet: a name, or 1, 2, ...")
+    add("--name-column", metavar="COLUMN", help="the column of --names that holds the names")
+
+
+def add_names_argument(add: Callable[..., object]) -> None:
+    wording = "a table of ids, display names and any further columns; may be given again"
+    add("--names", action="append", metavar="FILE", help=wording)
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -41,27 +49,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("edges", metavar="EDGES", help="a file, a folder of parts or a glob")
     parser.add_argument("--json", action="store_true", help="print JSON, for programs")
     parser.add_argument("--master", metavar="URL", help="read on Spark, such as local[4] or yarn")
+    add_names_argument(parser.add_argument)
     add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    facts = _inspect(args.edges, read_options(args), args.master)
+    facts = _inspect(args.edges, read_options(args), args.names, args.master)
     print(json.dumps(facts, indent=2) if args.json else "\n".join(_lines(facts)))
 
 
-def _inspect(edges: str, options: ReadOptions, master: str | None) -> dict[str, Any]:
-    from kromfac_spark.read import read_graph
+def _inspect(edges: str, options: ReadOptions, names: Any, master: str | None) -> dict[str, Any]:
+    from kromfac_spark.engine.choice import engine_on
+    from kromfac_spark.read import ids, read_graph
+    from kromfac_spark.read.names import look_up, read_names
 
-    if master is None:
-        graph = read_graph(edges, options)
-    else:
-        from kromfac_spark.engine.spark.engine import SparkEngine
-
-        with stoppable_session(master) as session:
-            graph = read_graph(edges, options, SparkEngine(session))
-    busiest = (-graph.degrees).argsort(kind="stable")[:5].tolist()
-    examples = [str(graph.ids[node].as_py()) for node in busiest]
-    return {"nodes": graph.nodes, "edges": graph.edges, **graph.reading, "busiest_nodes": examples}
+    if names is None:
+        options.refuse("a run without --names", "name_column")
+    with nullcontext() if master is None else stoppable_session(master) as session:
+        graph = read_graph(edges, options, engine_on(session))
+        named = names and read_names(names, graph.ids, session, options.name_column)
+    busiest = ids.take(graph.ids, (-graph.degrees).argsort(kind="stable")[:5])
+    facts = {"nodes": graph.nodes, "edges": graph.edges, **graph.reading}
+    facts["busiest_nodes"] = list(map(str, busiest.to_pylist()))
+    if named:
+        facts["busiest_names"] = look_up(named.table, busiest)["name"].to_pylist()
+        facts["notes"] += named.notes + named.warnings
+        facts["warnings"] += named.warnings
+    return facts
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:

@@ -63,7 +63,7 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
         # Taking the folder completes an interrupted swap, so --previous is read only now.
         previous = None if job.previous is None else load_previous(job.previous, session)
         graph = stack.enter_context(open_graph(job.edges, job.reading, session, stages))
-        names = load_names(job.names, graph, session, stages)
+        names = load_names(job.names, job.reading, graph, session, stages)
         if job.gephi:
             from kromfac_spark.output.gephi import require_drawable
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from kromfac_spark.cli.inspect import add_read_arguments
+from kromfac_spark.cli.inspect import add_names_argument, add_read_arguments
 from kromfac_spark.core import settings
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
@@ -17,10 +17,10 @@ from kromfac_spark.output.storage import local_path
 
 _SETTINGS = [field.name for field in fields(Settings)]
 _READING = [field.name for field in fields(ReadOptions)]
-_TEXTS = ["edges", "output", "master", "previous", "names"]
+_TEXTS = ["edges", "output", "master", "previous"]
 _SWITCHES = ["overwrite", "resume", "quiet", "gephi", "csv"]
-_DETECT_ONLY = ["previous", "names", "csv", "gephi", "predictions"]
-KEYS = [*_SETTINGS, *_READING, *_TEXTS, *_SWITCHES, "cores"]
+_DETECT_ONLY = ["previous", "names", "name_column", "csv", "gephi", "predictions"]
+KEYS = [*_SETTINGS, *_READING, *_TEXTS, *_SWITCHES, "names", "cores"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class Job:
     resume: bool = False
     quiet: bool = False
     previous: str | None = None
-    names: str | None = None
+    names: str | list[str] | None = None
     csv: bool = False
     gephi: bool = False
 
@@ -98,7 +98,7 @@ def add_job_arguments(parser: argparse.ArgumentParser, *, detect: bool) -> None:
     add("--quiet", "-q", **switch, help="print nothing but errors")
     if detect:
         add = parser.add_argument_group("results for people").add_argument
-        add("--names", metavar="FILE", help="a table of ids, display names and any further columns")
+        add_names_argument(add)
         add("--csv", **switch, help="also write memberships.csv and communities.csv")
         add("--gephi", **switch, help="also write graph.gexf, which Gephi opens")
     add_read_arguments(parser)
@@ -180,6 +180,11 @@ def job_of(args: argparse.Namespace) -> Job:
         for key in keys:
             if key in options and not isinstance(options[key], kind):
                 raise InputError(f"The setting {key} must be {wording}, not {options[key]!r}.")
+    if isinstance(names := options.get("names"), list) and len(names) == 1:
+        options["names"] = names = names[0]
+    several = names if isinstance(names, list) else [names or ""]
+    if names == [] or not all(isinstance(path, str) for path in several):
+        raise InputError(f"The setting names must be a path or a list of paths, not {names!r}.")
     for key in ("previous", "names"):
         if options.get(key) == "":  # as from an unset shell variable
             raise InputError(f"--{key} is empty. Give a path, or leave it out.")

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 
 from kromfac_spark.core.errors import KroMFacWarning
+from kromfac_spark.core.keywords import with_keywords
 
 TITLES = {
     "read": "Reading the graph",
@@ -73,9 +74,10 @@ class Logged(Progress):
             logger.info(COMPILING)
 
     def note(self, message: str) -> None:
-        logger.info(message)
+        logger.info(with_keywords(message))
 
     def warn(self, message: str) -> None:
+        message = with_keywords(message)
         logger.warning(message)
         warnings.warn(message, KroMFacWarning, stacklevel=_caller_level())
 

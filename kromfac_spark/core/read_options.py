@@ -10,7 +10,7 @@ from kromfac_spark.core.errors import InputError
 
 FORMATS = (
     *("text", "parquet", "table", "matrix", "adjacency-list", "mtx", "pajek", "gml", "graphml"),
-    *("gexf", "sif", "metis", "dimacs", "dl", "lgl", "tgf", "gdf"),
+    *("gexf", "sif", "metis", "dimacs", "dl", "lgl", "tgf", "gdf", "json", "excel"),
 )
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 DIALECT_OPTIONS = ("separator", "header", "skip_lines", "comments")
@@ -44,6 +44,10 @@ class ReadOptions:
     """Whether sources and targets are different kinds of node, even where their ids are equal."""
     directed: bool | None = None
     """Whether an edge goes from its source to its target. By default it joins them both ways."""
+    network: str | int | None = None
+    """Which graph, relation or sheet of a file: its name, or its position from 1."""
+    name_column: str | int | None = None
+    """The column of display names in the table of names."""
 
     def __post_init__(self) -> None:
         if (self.source_column is None) != (self.target_column is None):
@@ -52,7 +56,7 @@ class ReadOptions:
             raise InputError(f"--input-format must be one of {', '.join(FORMATS)}.")
         if self.weight_column is not None and self.count_repeats:
             raise InputError("Give --weight-column or --count-repeats, not both.")
-        for name in ("source_column", "target_column", "weight_column"):
+        for name in ("source_column", "target_column", "weight_column", "network", "name_column"):
             if isinstance(value := getattr(self, name), bool) or value == "":
                 raise InputError(f"{_flag(name)} must be a name or a position, not {value!r}.")
         for name in ("header", "comments", "count_repeats", "two_mode", "directed"):

@@ -2,7 +2,7 @@
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.core.settings import Settings
+from kromfac_spark.core.settings import WAYS_TO_GIVE_M, Settings, flag
 from kromfac_spark.graph import Graph
 from kromfac_spark.kronecker.unseen import lost_edges
 
@@ -16,11 +16,13 @@ def check_limits(graph: Graph, settings: Settings) -> int:
     if missing == 0:
         return 0
     edges = round(lost_edges(graph, missing, settings))
-    cause = f"{missing:,} missing nodes (--missing) would bring about {edges:,} recovered edges"
+    given = next((way for way in WAYS_TO_GIVE_M if getattr(settings, way) is not None), "missing")
+    cause = f"{missing:,} missing nodes, from {flag(given)},"
     remedy = "Check that number, or say how many edges were lost with --missing-edges"
     if graph.visited is not None:
-        cause = f"The crawl's {missing:,} unseen nodes would bring about {edges:,} recovered edges"
+        cause = f"The crawl's {missing:,} unseen nodes"
         remedy = "Pass --missing 0 to skip their recovery, which nothing else about a crawl needs"
+    cause += f" would bring about {edges:,} recovered edges"
     if edges > MAX_RECOVERED_EDGES:
         raise InputError(f"{cause}; the limit is {MAX_RECOVERED_EDGES:,}. {remedy}.")
     if graph.engine.name == "local":

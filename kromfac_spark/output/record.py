@@ -58,7 +58,7 @@ def describe_request(
             "digest": None,
             "options": {name: _describe(value) for name, value in given.items()},
             "reading": graph.reading,
-            "names": _describe(names),
+            "names": list(map(_describe, names)) if _are_paths(names) else _describe(names),
             "previous": previous and previous.source,
             "previous_digest": previous and previous.digest(),
         },
@@ -174,6 +174,10 @@ def _describe_history(history: History, aligned: Alignment) -> Record:
         "ended": previous.ids[history.ended].tolist(),
         "ended_sizes": previous.sizes[history.ended].tolist(),
     }
+
+
+def _are_paths(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(path, str | os.PathLike) for path in value)
 
 
 def _describe(value: Any) -> Any:

@@ -18,6 +18,7 @@ from kromfac_spark.read.dataframes import (
     to_table,
 )
 from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.values import valid_text
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -36,10 +37,11 @@ __all__ = [
 ]
 
 
+@valid_text()
 def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None = None) -> Graph:
     """The simple graph in `edges`, with its blocks on `engine`."""
     if given := is_instance(edges, "kromfac_spark.graph", "Graph"):
-        options.refuse("a Graph", *vars(options))
+        options.refuse("a Graph", *(vars(options).keys() - {"name_column"}))
     elif is_connect(edge_frame(edges)):
         from kromfac_spark.read.spark.frames import read_connect
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.read.checks import listed
 
 
 class UnclearEnds(InputError):
@@ -95,7 +96,7 @@ def weight_position(
     """The column that the user gave for the weights, or else the one that is named like them."""
     if options.weight_column is None:
         return likely_weight(["" if i in ends else name for i, name in enumerate(names or ())])
-    position = _find(options.weight_column, names, width, "--weight-column")
+    position = find_column(options.weight_column, names, width, "--weight-column")
     if position in ends:
         raise InputError(f"--weight-column {options.weight_column} is an end of the edges.")
     return position
@@ -113,7 +114,7 @@ def weight_attribute(names: Sequence[Any], options: ReadOptions) -> Any:
                 return name
     raise InputError(
         f"no edge has the attribute {options.weight_column!r} for --weight-column. "
-        f"The edges have {_listed(texts) or 'no attributes'}."
+        f"The edges have {listed(texts, 20) if texts else 'no attributes'}."
     )
 
 
@@ -180,8 +181,8 @@ def choose(names: Sequence[str] | None, width: int, options: ReadOptions) -> tup
     if width < 2:
         raise InputError("there is only one column, and an edge needs two ends.")
     if options.source_column is not None and options.target_column is not None:
-        source = _find(options.source_column, names, width, "--source-column")
-        target = _find(options.target_column, names, width, "--target-column")
+        source = find_column(options.source_column, names, width, "--source-column")
+        target = find_column(options.target_column, names, width, "--target-column")
         if source == target:
             raise InputError("--source-column and --target-column are the same column.")
         return source, target
@@ -196,7 +197,7 @@ def choose(names: Sequence[str] | None, width: int, options: ReadOptions) -> tup
     if not found:
         others = [i for i, name in enumerate(names) if not is_attribute(name)]
         if options.weight_column is not None:
-            weight = _find(options.weight_column, names, width, "--weight-column")
+            weight = find_column(options.weight_column, names, width, "--weight-column")
             others = [i for i in others if i != weight]
         if len(others) > 2:
             others = [i for i in others if words(names[i])[0] not in _MEASURE_WORDS]
@@ -206,8 +207,8 @@ def choose(names: Sequence[str] | None, width: int, options: ReadOptions) -> tup
             found = [(others[0], others[1])]
     if len(found) != 1:
         raise UnclearEnds(
-            f"it is not clear which of the columns {_listed(names)} are the two ends of an edge. "
-            "Name them with --source-column and --target-column."
+            f"it is not clear which of the columns {listed(names, 20)} are the two ends of an "
+            "edge. Name them with --source-column and --target-column."
             + (" For a matrix, pass --input-format matrix." if width > 3 else "")
         )
     return found[0]
@@ -231,7 +232,7 @@ def are_generated(names: Sequence[str]) -> bool:
     return all(map(_GENERATED.fullmatch, names))
 
 
-def _find(column: str | int, names: Sequence[str] | None, width: int, flag: str) -> int:
+def find_column(column: str | int, names: Sequence[str] | None, width: int, flag: str) -> int:
     if isinstance(column, str):
         for fold in (str, lambda name: name.strip().casefold()):
             matches = [i for i, name in enumerate(names or ()) if fold(name) == fold(column)]
@@ -241,9 +242,5 @@ def _find(column: str | int, names: Sequence[str] | None, width: int, flag: str)
                 return matches[0]
     if str(column).isdecimal() and 1 <= int(column) <= width:
         return int(column) - 1
-    known = f"are {_listed(names)}" if names else f"have no names, and count from 1 to {width}"
+    known = f"are {listed(names, 20)}" if names else f"have no names, and count from 1 to {width}"
     raise InputError(f"there is no column {column!r} for {flag}. The columns {known}.")
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")

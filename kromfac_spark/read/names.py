@@ -7,7 +7,7 @@ text. It has at most one row a node.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,20 +16,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.read import find_parts
-from kromfac_spark.read.columns import is_node, words
-from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.read.checks import Finding, listed, note, warning
+from kromfac_spark.read.columns import find_column, is_node, words
+from kromfac_spark.read.files import local_parts
+from kromfac_spark.read.ids import from_objects, to_arrow, to_numpy
 from kromfac_spark.read.node_table import NodeTable, cells, read_node_table
 from kromfac_spark.read.node_table.titles import distinct_titles, id_score, is_numeric, name_score
-from kromfac_spark.read.spelling import as_text, concatenate, positions
+from kromfac_spark.read.spelling import TEXT, as_text, concatenate, positions
+from kromfac_spark.read.values import valid_text
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
-
-_FEW_NAMED = 0.5
-"""With names for a smaller share of the nodes than this, the note becomes a warning."""
 
 
 @dataclass(frozen=True)
@@ -39,12 +38,33 @@ class Names:
     warnings: list[str]
 
 
-def read_names(source: Any, ids: pa.Array, session: SparkSession | None = None) -> Names:
-    """The names of the nodes `ids`, from a path, a table or a mapping."""
+def read_names(
+    given: Any, ids: pa.Array, session: SparkSession | None = None, column: str | int | None = None
+) -> Names:
+    """The names of the nodes `ids`, from a path, a table or a mapping, or a list of those.
+
+    Where several have a value for a node, the first counts. `column` holds the names.
+    """
+    find = partial(find_parts, session=session)
     try:
-        return _names(read_node_table(source, ids, partial(find_parts, session=session)), ids)
+        tables = [_Table(read_node_table(one, ids, find), ids) for one in _sources(given, ids)]
+        has_column = [column is not None and table.has(column) for table in tables]
+        if column is not None and not any(has_column):
+            find_column(column, tables[0].titles, len(tables[0].titles), "--name-column")
     except InputError as error:
         raise InputError(f"--names: {error}") from None
+    merged: dict[str, pa.Array] = {}
+    findings: list[Finding] = []
+    for table, is_given in zip(tables, has_column, strict=True):
+        name = table.name_column(column if is_given else None)
+        for title, values in table.by_node(name).items():
+            merged[title] = pc.coalesce(merged.get(title, values), values)
+        findings += table.findings(name)
+    named = np.any([table.rows >= 0 for table in tables], axis=0)
+    findings += _coverage(tables, as_text(ids), named)
+    titles = ["node", "name", *distinct_titles(list(merged)[1:], ("node", "name"))]
+    notes, warnings = ([f.text for f in findings if f.level == x] for x in ("note", "warning"))
+    return Names(pa.table([ids, *merged.values()], titles).filter(named), notes, warnings)
 
 
 def look_up(names: pa.Table, nodes: pa.Array) -> pa.Table:
@@ -53,99 +73,133 @@ def look_up(names: pa.Table, nodes: pa.Array) -> pa.Table:
     return names.drop_columns("node").take(to_arrow(rows, rows >= 0)).combine_chunks()
 
 
-def _names(found: NodeTable, ids: pa.Array) -> Names:
-    table, key, nodes = found.table, found.key, found.nodes
-    if table.num_columns < 2 or table.num_rows == 0:
-        lack = "one column" if table.num_rows else "no rows"
-        raise InputError(f"the table has {lack}. Give a row a node, with its id and its name.")
-    titles, columns = table.column_names, [cells(column) for column in table.columns]
-    if nodes.max() < 0:
-        raise InputError(
-            f"no column holds ids of the graph. The nodes are {_some(as_text(ids))}, but "
-            f"{_quoted(titles[key])} has {_some(columns[key].drop_null())}."
-        )
-    _add_full_name(titles, columns)
-    name = _name_column(titles, columns, key)
-    further = [
-        index
-        for index, title in enumerate(titles)
-        if index != name
-        and id_score(title) > 0
-        and columns[index].null_count < len(nodes)
-        and not columns[index].equals(columns[key])
-    ]
+def _sources(given: Any, ids: pa.Array) -> Sequence[Any]:
+    """A list holds several sources, unless it holds the rows of one."""
 
-    named, rows = np.unique(nodes, return_index=True)  # the first row of each node
-    named, rows = named[named >= 0], to_arrow(rows[named >= 0])
-    names = pa.table(
-        [ids.take(to_arrow(named)), *(columns[index].take(rows) for index in (name, *further))],
-        ["node", "name", *distinct_titles((titles[i] for i in further), ("node", "name"))],
-    )
+    @valid_text()
+    def is_source(item: Any) -> bool:
+        if isinstance(item, Mapping):
+            return bool(item) and positions(from_objects(item), ids).max() >= 0
+        if isinstance(item, str):
+            return len(given) == 1 or bool(re.search("[./]", item) or local_parts(item))
+        return any(hasattr(item, name) for name in ("__fspath__", "columns", "iloc"))
 
-    notes = [f"The names are from {_quoted(titles[name])}, by the ids in {_quoted(titles[key])}."]
-    warnings = list(_conflicts(nodes, columns[key], columns[name]))
-    if id_score(titles[key]) == 0 and id_score(passed_over := max(titles, key=id_score)) > 1:
-        warnings.append(
-            f"The names were matched by {_quoted(titles[key])}, which may only number the rows, "
-            f"as {_quoted(passed_over)} holds no node."
-        )
-    unnamed = as_text(ids).filter(np.bincount(named, minlength=len(ids)) == 0)
-    unknown = columns[key].filter(nodes < 0).drop_null()
+    is_list = isinstance(given, list | tuple) and len(given) > 0
+    return given if is_list and all(map(is_source, given)) else [given]
+
+
+class _Table:
+    """One source, as columns of text."""
+
+    def __init__(self, found: NodeTable, ids: pa.Array) -> None:
+        table, self.key, self.found = found.table, found.key, found
+        if table.num_columns < 2 or table.num_rows == 0:
+            lack = "one column" if table.num_rows else "no rows"
+            raise InputError(f"the table has {lack}. Give a row a node, with its id and its name.")
+        self.titles, self.columns = table.column_names, list(map(cells, table.columns))
+        if found.nodes.max() < 0:
+            raise InputError(
+                f"no column holds ids of the graph. The nodes are {listed(as_text(ids))}, but "
+                f"{self._quoted(self.key)} has {listed(self.columns[self.key].drop_null())}."
+            )
+        self._add_full_name()
+        nodes, firsts = np.unique(found.nodes, return_index=True)
+        self.rows = np.full(len(ids), -1)
+        """The first row of each node, or -1."""
+        self.rows[nodes[nodes >= 0]] = firsts[nodes >= 0]
+
+    def has(self, column: str | int) -> bool:
+        wanted = str(column).strip().casefold()
+        numbers = map(str, range(1, len(self.titles) + 1))
+        return wanted in (*numbers, *(title.strip().casefold() for title in self.titles))
+
+    def name_column(self, given: str | int | None) -> int | None:
+        """The column titled most like a name, or else the first of words. It may hold the ids."""
+        if given is not None:
+            return find_column(given, self.titles, len(self.titles), "--name-column")
+
+        def evidence(index: int) -> tuple[int, bool]:
+            title, column = self.titles[index], self.columns[index]
+            score, has_words = name_score(title), not is_numeric(column)
+            values = column.take(to_arrow(self.rows[self.rows >= 0])).drop_null()
+            repeats = 2 * len(values.unique()) <= len(values)  # as a category does
+            is_alias = has_words or id_score(title) > 1 or re.fullmatch(r"column \d+", title)
+            if score < 2 and (index == self.key or repeats or not is_alias or not id_score(title)):
+                return -1, False
+            if index == self.key:
+                return 1, False
+            return max(score, has_words and is_node(title) and "id" not in words(title)), has_words
+
+        best = max(range(len(self.titles)), key=evidence)
+        return best if evidence(best)[0] >= 0 else None
+
+    def by_node(self, name: int | None) -> dict[str, pa.Array]:
+        """The names under an empty title, then the further columns. Each has a value a node."""
+        further = [
+            index
+            for index, column in enumerate(self.columns)
+            if index != name
+            and id_score(self.titles[index]) > 0
+            and column.null_count < len(column)
+            and not column.equals(self.columns[self.key])
+        ]
+        names = pa.nulls(len(self.found.nodes), TEXT) if name is None else self.columns[name]
+        titles = distinct_titles((self.titles[index] for index in further), ())
+        columns = zip(["", *titles], [names, *(self.columns[i] for i in further)], strict=True)
+        return {t: values.take(to_arrow(self.rows, self.rows >= 0)) for t, values in columns}
+
+    def findings(self, name: int | None) -> Iterator[Finding]:
+        key, nodes, side = self._quoted(self.key), self.found.nodes, self.found.side
+        whose = "" if side is None else f" of the side {side!r}"
+        if name is None:
+            yield note(
+                f"No column beside {key} looks like names{whose}, so nodes are shown by id, with "
+                "the further columns. Choose one with --name-column."
+            )
+        else:
+            yield note(f"The names{whose} are from {self._quoted(name)}, by the ids in {key}.")
+            names = self.columns[name]
+            differs = pc.not_equal(names, names.take(to_arrow(np.maximum(self.rows[nodes], 0))))
+            if len(some := self.columns[self.key].filter(pc.and_(differs, nodes >= 0)).unique()):
+                yield warning(
+                    f"Some ids have several names, of which the first is used: {listed(some)}."
+                )
+        if self.found.doubt:
+            yield warning(self.found.doubt)
+
+    def _add_full_name(self) -> None:
+        """Join a first and a last name, unless the table has a whole one."""
+        found = dict(zip(("".join(words(t)) for t in self.titles), self.columns, strict=True))
+        first, last = found.get("firstname"), found.get("lastname", found.get("surname"))
+        if first is not None and last is not None and max(map(name_score, self.titles)) < 2:
+            self.titles.append("full name")
+            self.columns.append(pc.coalesce(concatenate(first, " ", last), last, first))
+
+    def _quoted(self, index: int) -> str:
+        if re.fullmatch(r"column \d+", title := self.titles[index]):
+            return title
+        return f"the column {title[:40]!r}" if title else "the untitled column"
+
+
+def _coverage(tables: Sequence[_Table], ids: pa.Array, named: np.ndarray) -> Iterator[Finding]:
+    """In a two-mode graph, a side without a table is not missed."""
+    prefixes = {"" if t.found.side is None else f"{t.found.side}:" for t in tables}
+    meant = np.any([to_numpy(pc.starts_with(ids, p).cast(pa.int8())) for p in prefixes], axis=0)
+    unnamed, count = ids.filter(meant & ~named), int(meant.sum())
+    strays = (t.columns[t.key].filter(t.found.nodes < 0).drop_null() for t in tables)
+    unknown = pa.concat_arrays(list(strays))
     if len(unnamed):
-        (warnings if len(named) < _FEW_NAMED * len(ids) else notes).append(
-            f"The names have no row for {len(unnamed):,} of the {len(ids):,} nodes, "
-            f"which are shown by id: {_some(unnamed)}."
+        yield (warning if 2 * len(unnamed) > count else note)(
+            f"The names have no row for {len(unnamed):,} of the {count:,} nodes, "
+            f"which are shown by id: {listed(unnamed)}."
         )
     if len(unknown):
-        notes.append(f"Ids in the names that are not nodes were left out: {_some(unknown)}.")
-    if len(unnamed) == len(unknown) == 1 and _are_shifted(unnamed, unknown, len(ids)):
-        warnings.append(
+        yield note(f"Ids in the names that are not nodes were left out: {listed(unknown)}.")
+    if len(unnamed) == len(unknown) == 1 and {f"{unnamed[0]}", f"{unknown[0]}"} == {
+        "0",
+        f"{count}",
+    }:
+        yield warning(
             f"The names have the id {unknown[0]} and lack {unnamed[0]}. If one file counts from 0 "
             "and the other from 1, every node has the wrong name."
         )
-    return Names(names, notes, warnings)
-
-
-def _add_full_name(titles: list[str], columns: list[pa.Array]) -> None:
-    """Join a first and a last name, unless the table has a whole one."""
-    found = {"".join(words(title)): cells for title, cells in zip(titles, columns, strict=True)}
-    first, last = found.get("firstname"), found.get("lastname", found.get("surname"))
-    if first is not None and last is not None and max(map(name_score, titles)) < 2:
-        titles.append("full name")
-        columns.append(pc.coalesce(concatenate(first, " ", last), last, first))
-
-
-def _name_column(titles: Sequence[str], columns: list[pa.Array], key: int) -> int:
-    """The column titled most like a name, or else the first of words. It may be that of the ids."""
-
-    def evidence(index: int) -> tuple[int, bool, bool]:
-        score = name_score(titles[index])
-        if index == key:
-            return 1 if score == 2 else -1, False, False
-        has_words = not is_numeric(columns[index])
-        names_node = has_words and is_node(titles[index]) and "id" not in words(titles[index])
-        return max(score, names_node), has_words, id_score(titles[index]) > 0
-
-    return max(range(len(titles)), key=evidence)
-
-
-def _conflicts(nodes: Ints, keys: pa.Array, names: pa.Array) -> Iterator[str]:
-    _, first, inverse = np.unique(nodes, return_index=True, return_inverse=True)
-    differs = pc.and_(pc.not_equal(names, names.take(first[inverse])), nodes >= 0)
-    if len(repeated := keys.filter(differs).unique()):
-        yield f"Some ids have several names, of which the first is used: {_some(repeated)}."
-
-
-def _are_shifted(unnamed: pa.Array, unknown: pa.Array, nodes: int) -> bool:
-    return {unnamed[0].as_py(), unknown[0].as_py()} == {"0", str(nodes)}
-
-
-def _quoted(title: str) -> str:
-    if re.fullmatch(r"column \d+", title):
-        return title
-    return f"the column {title[:40]!r}" if title else "the untitled column"
-
-
-def _some(ids: pa.Array) -> str:
-    listed = ", ".join(repr(text[:40]) for text in ids[:3].to_pylist()) or "none"
-    return listed if len(ids) <= 3 else f"{listed} and {len(ids) - 3:,} more"

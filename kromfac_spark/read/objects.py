@@ -20,7 +20,7 @@ from kromfac_spark.read.edges import Edges, Source
 
 def read_object(value: Any, options: ReadOptions) -> Source:
     kind = f"a {type(value).__name__}"
-    options.refuse(kind, *DIALECT_OPTIONS, "encoding")
+    options.refuse(kind, *DIALECT_OPTIONS, "encoding", "network")
     if options.input_format != "matrix":
         options.refuse(kind, "input_format")
     if is_instance(value, "pandas", "DataFrame") or is_instance(value, "pandas", "Series"):

@@ -3,34 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
-from kromfac_spark.read import delimited, formats, tables, workbooks
+from kromfac_spark.read import columns, delimited, formats, networks, tables, workbooks
 from kromfac_spark.read.checks import note, warning
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats.declared import read_declared
 from kromfac_spark.read.formats.head import Head
 from kromfac_spark.read.formats.unsupported import unsupported_format
 from kromfac_spark.read.text import utf8_chunks
 
 _MANY_TITLES = 3
-_TAKEN = {
-    "text": (*DIALECT_OPTIONS, "source_column", "encoding", "two_mode"),
-    "parquet": ("source_column", "two_mode"),
-    "matrix": ("separator", "header", "skip_lines", "encoding", "two_mode"),
-    "adjacency-list": ("separator", "encoding", "two_mode"),
-    **dict.fromkeys(("mtx", "sif", "lgl", "dl"), ("encoding", "two_mode")),
+_APPLIES_TO = {
+    "separator": ("text", "matrix", "adjacency-list"),
+    "header": ("text", "excel", "matrix"),
+    "skip_lines": ("text", "excel", "matrix"),
+    "comments": ("text", "excel"),
+    "source_column": ("text", "excel", "parquet"),
+    "encoding": ("text", *formats.READERS),
+    "two_mode": ("text", "excel", "parquet", "matrix", "adjacency-list", "mtx", "sif", "lgl", "dl"),
+    "network": ("excel", "sif", *formats.DECLARING),
 }
-"""Of the options that only some formats take, those of each. The others take only an encoding."""
+"""The options that only some formats take."""
 
 
 def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
     """The format of all the parts. Refuses options that do not apply to it."""
-    kinds = {options.input_format or sniff_format(p, options.encoding): p.name for p in parts}
+    kinds = {sniff_format(p, options.encoding, options.input_format): p.name for p in parts}
     if len(kinds) > 1:
         listed = " and ".join(f"{name} is {kind}" for kind, name in kinds.items())
         raise InputError(f"The parts must have one format, but {listed}.")
@@ -43,19 +48,19 @@ def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
         kind = next((name for name, f in formats.BY_LAYOUT.items() if f.matches(head)), kind)
     if kind not in ("text", "parquet") and len(parts) > 1:
         raise InputError(f"{parts[0].name} and {parts[1].name} are each a whole graph. Give one.")
-    unused = [name for name in _TAKEN["text"] if name not in _TAKEN.get(kind, ("encoding",))]
+    unused = [name for name, takers in _APPLIES_TO.items() if kind not in takers]
     options.refuse(f"{parts[0].name}, which is {kind}", *unused)
     if kind == "parquet":
         tables.check_parquet(parts[0], options)
     return kind
 
 
-def sniff_format(part: Part, encoding: str | None) -> str:
-    """The format that the content's signature gives, or `text`."""
-    if tables.is_parquet(part):
-        return "parquet"
-    if workbooks.is_workbook(part):
+def sniff_format(part: Part, encoding: str | None, given: str | None = None) -> str:
+    """The format that the user or the content's signature gives, or `text`."""
+    if workbooks.is_workbook(part):  # the user may give the format of its sheet
         return "excel"
+    if given or tables.is_parquet(part):
+        return given or "parquet"
     if name := unsupported_format(part.name, part.head().content):
         raise part.error(f"this is {name}.")
     head = _head(part, encoding)
@@ -70,7 +75,10 @@ def read_parts(parts: Sequence[Part], kind: str, options: ReadOptions) -> Source
     elif kind == "parquet":
         source = tables.read_parquet(parts, options)
     elif kind == "excel":
-        raise parts[0].error("this is an Excel workbook. Save it as CSV.")
+        source = _read_sheet(parts[0], options)
+    elif kind in formats.DECLARING:
+        graphs = formats.READERS[kind].parse(parts[0], options)
+        source = read_declared(parts[0], graphs, kind, options)
     else:
         source = formats.READERS[kind].read(parts[0], options)
     return with_files(source, parts)
@@ -119,6 +127,34 @@ def _head(part: Part, encoding: str | None) -> Head:
     text = (b"".join(chunks) if complete else next(chunks, b"")).decode(errors="replace")
     whole_lines = text.removesuffix("\n") if complete else text.rpartition("\n")[0] or text
     return Head(part.name, whole_lines + "\n", complete)
+
+
+def _read_sheet(workbook: Part, options: ReadOptions) -> Source:
+    """The sheet that the user names, or the only one, or the only one with a header for edges."""
+    sheets, wanted, findings = workbooks.sheets(workbook), options.network, []
+    if wanted is None and len(sheets) > 1:
+        tops = {name: _head(sheet, None).rows[:10] for name, sheet in sheets.items()}
+        named = [name for name, rows in tops.items() if any(map(_names_ends, rows))]
+        if len(named) == 1:
+            wanted = named[0]
+            findings = [note(f"The sheet {wanted!r} was read. Choose another with --network.")]
+    name = list(sheets)[networks.choose(workbook, list(sheets), wanted, "sheet")]
+    given = None if options.input_format == "excel" else options.input_format
+    options = replace(options, network=None, input_format=given)
+    kind = common_format([sheets[name]], options)
+    if kind in ("text", "matrix") and b"\t" in sheets[name].head().content:
+        options = replace(options, separator="tab")
+    source = read_parts([sheets[name]], kind, options)
+    source.reading |= {"format": "excel", "sheet": name, "separator": None}
+    source.findings += findings
+    return source
+
+
+def _names_ends(row: list[str]) -> bool:
+    pairs = columns.endpoint_pairs(row)
+    return any(columns.is_node(row[i]) for i, _ in pairs) or bool(
+        columns.endpoint_pairs(row, False)
+    )
 
 
 def _read_text(parts: Sequence[Part], options: ReadOptions) -> Source:

@@ -21,6 +21,12 @@ from kromfac_spark.read.checks.sample import ROWS, Table
 from kromfac_spark.read.checks.table import CHECKS, advice_on_ends
 from kromfac_spark.read.edges import Edges, Source
 from kromfac_spark.read.files import Part, Unavailable
+from kromfac_spark.read.values import to_column
+
+_MISSING_END = (
+    "an end of the edge is missing. Drop such rows first: with dropna(subset=[...]) in pandas or "
+    "Spark, or drop_nulls([...]) in polars, and with a filter if the id is empty text."
+)
 
 
 class BadRow(InputError):
@@ -70,11 +76,7 @@ def check_rows(
 
 def plain_ids(column: Any) -> pa.Array:
     """One Arrow array of a plain type, from an Arrow or pandas column."""
-    if not isinstance(column, pa.Array | pa.ChunkedArray):
-        try:
-            column = pa.array(column)
-        except (pa.ArrowException, OverflowError):
-            column = ids.from_objects(column.astype(object).where(column.notna(), None))
+    column = to_column(column, are_ids=True)
     if getattr(column.type, "extension_name", None) != "arrow.uuid":
         return ids.plain(column)
     encoded = ids.plain(column.cast(column.type.storage_type)).dictionary_encode()
@@ -97,7 +99,7 @@ def of_columns(
     ends = [plain_ids(column) for column in values[:2]]
     missing = [row for column in ends if (row := first_missing(column)) is not None]
     if missing:
-        raise BadRow(origin, first_row, min(missing), "an end of the edge is missing.")
+        raise BadRow(origin, first_row, min(missing), _MISSING_END)
     if not weighted:
         return Edges(ends[0], ends[1], None, Counter(weights=sum(map(_count_values, values[2:]))))
     try:

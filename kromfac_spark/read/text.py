@@ -30,7 +30,6 @@ _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xb1\xb3\xb9\xbc-\xbf][a-z]|[a-z][\x87\x88\x8a\x8e\x9f]"
 )
 _UPPER_HALF_RUN = re.compile(rb"[\x80-\xff]{3,}")
-_JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])')
 _ASCII = bytes(range(128))
 
 
@@ -43,10 +42,6 @@ def whole_text(part: Part, encoding: str | None) -> str:
     return b"".join(chunks).decode()
 
 
-def is_json(part: Part) -> bool:
-    return _JSON.match(part.head().content) is not None
-
-
 def load_json(part: Part, encoding: str | None) -> Any:
     """One value, or a list of those on each line."""
     text = whole_text(part, encoding)
@@ -54,7 +49,7 @@ def load_json(part: Part, encoding: str | None) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         with suppress(ValueError, RecursionError):
-            return [json.loads(row) for row in text.split("\n") if row]
+            return json.loads("[" + ",".join(filter(str.strip, text.split("\n"))) + "]")
         raise part.error(f"not valid JSON ({error.msg}).", error.lineno) from None
     except (ValueError, RecursionError):
         raise part.error("the JSON is nested too deeply, or has too long a number.") from None

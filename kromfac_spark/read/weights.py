@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Floats
 from kromfac_spark.read import ids
+from kromfac_spark.read.values import to_column
 
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _THOUSANDS = r"^[1-9]\d{0,2}%s\d{3}$"
@@ -56,11 +57,7 @@ def numbers_in(values: pa.Array, decimal_comma: bool = False) -> Floats:
 
 
 def _as_arrow(values: Any) -> pa.Array:
-    if not isinstance(values, pa.Array | pa.ChunkedArray):
-        try:
-            values = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError):  # values of several types
-            values = pa.array([None if value is None else str(value) for value in values])
+    values = to_column(values)
     if isinstance(values, pa.ChunkedArray):
         values = values.combine_chunks()
     if pa.types.is_dictionary(values.type):

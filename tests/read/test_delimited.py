@@ -150,7 +150,7 @@ WORDS = "".join(f"{'a' * (i + 1)},{'a' * ((i + 1) % 30 + 1)}\n" for i in range(3
         ("% bip unweighted\n1 1\n", "bipartite"),
         ("from,to\n-,-\n" + RING, "Delete it"),
         (RING.replace("\n", ".0\n"), "written in two ways"),
-        ('{"nodes": [], "links": []}', "JSON"),
+        ('{"a": ["b"]}', "JSON"),
         ("graph G {\n a -- b\n}\n", "DOT"),
     ],
 )

@@ -77,9 +77,9 @@ def test_a_directed_graph_gets_a_note_that_names_the_flag(save, tmp_path):
     ("settings", "edges", "reading", "message"),
     [
         ({}, nx.path_graph(3), {}, "undirected graph object"),
-        ({}, [(1, 2)], {"two_mode": True}, "--directed or --two-mode"),
-        ({"preset": "paper"}, [(1, 2)], {}, "--preset paper"),
-        ({"detector": "slpa"}, [(1, 2)], {}, "--detector"),
+        ({}, [(1, 2)], {"two_mode": True}, "directed=True or two_mode=True"),
+        ({"preset": "paper"}, [(1, 2)], {}, "preset='paper'"),
+        ({"detector": "slpa"}, [(1, 2)], {}, "this detector"),
     ],
 )
 def test_what_cannot_use_direction_is_refused(settings, edges, reading, message):

@@ -77,7 +77,7 @@ def test_xml_is_read_in_its_declared_encoding(tmp_path):
         ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: .*twice"),
         ("graph [ " + "a [ " * 5000, "deeper than the limit"),
         (GRAPHML.format('<node id="a"/>')[:-12], "line 4: .*cut off"),
-        (GRAPHML.format('<edge source="a" target="b"/>'), "line 3: .*not a node"),
+        (GRAPHML.format('<edge source="a"/>'), "line 3: .*lacks one"),
         (GRAPHML.format("<a>" * 5000), "deeper than the limit"),
         (GRAPHML.format("<hyperedge/>"), "hyperedges"),
         ('<!DOCTYPE graphml [<!ENTITY a "b">]><graphml/>', "entities"),

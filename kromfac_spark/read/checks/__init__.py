@@ -7,7 +7,7 @@ first rows of a table (`sample`), and `graph` and `ids` those on the finished gr
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from kromfac_spark.core.errors import InputError
 
@@ -32,6 +32,12 @@ def warning(text: str) -> Finding:
 def refusal(text: str) -> Finding:
     """A likely misreading. The text gives the cause and the flags that settle it."""
     return Finding("refusal", text)
+
+
+def listed(values: Any, most: int = 3) -> str:
+    """The first few of a list or an Arrow array of text, for a message."""
+    shown = ", ".join(repr(str(value)[:40]) for value in values[:most]) or "none"
+    return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
 
 
 def run_checks(

@@ -12,9 +12,9 @@ from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.graph import Adjacency
 from kromfac_spark.read import columns
 from kromfac_spark.read.arcs import SOURCE, TARGET
-from kromfac_spark.read.checks import Finding, note, refusal, warning
+from kromfac_spark.read.checks import Finding, listed, note, refusal, warning
 from kromfac_spark.read.checks.ids import CHECKS as ID_CHECKS
-from kromfac_spark.read.checks.reading import ENOUGH, Reading, counted, examples, matching
+from kromfac_spark.read.checks.reading import ENOUGH, Reading, counted, matching
 
 _TITLE = (
     r"(?i)^(source|target|src|dst|from|to|id|node|label|name|group|type|class|category|community"
@@ -89,7 +89,7 @@ def labels_among_rows(read: Reading) -> Iterator[Finding]:
     is_word[read.nodes_of(words)] = True
     if (read.roles[is_word] == TARGET).all() and (read.roles[~is_word] & TARGET).any():
         yield warning(
-            f"Some rows seem to be a second table, of labels such as {examples(words)}. "
+            f"Some rows seem to be a second table, of labels such as {listed(words)}. "
             "They were read as edges. Keep only the edges in the file, and give labels as --names."
         )
 

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.read.checks import Finding, note, refusal, warning
-from kromfac_spark.read.checks.reading import ENOUGH, Reading, counted, examples, matching
+from kromfac_spark.read.checks import Finding, listed, note, refusal, warning
+from kromfac_spark.read.checks.reading import ENOUGH, Reading, counted, matching
 from kromfac_spark.read.ids import to_arrow, to_numpy
 from kromfac_spark.read.rows import SPREADSHEET_ERROR
 
@@ -66,16 +66,16 @@ def odd_ids(read: Reading) -> Iterator[Finding]:
             )
     if 0 < 10 * len(words) <= len(ids):
         yield warning(
-            f"Most ids are whole numbers, but not {examples(words)}. Each is a node as typed."
+            f"Most ids are whole numbers, but not {listed(words)}. Each is a node as typed."
         )
     if len(found := matching(words, r"^\d(\.\d+)?E\+[1-9]\d$")):
         yield warning(
-            f"Some ids look like long numbers that a spreadsheet has rounded: {examples(found)}."
+            f"Some ids look like long numbers that a spreadsheet has rounded: {listed(found)}."
         )
     found = matching(words, r"^(#|%|//)")
     if len(found) > len(matching(found, _NULL)) and read.source.reading["format"] == "text":
         yield note(
-            f"Some ids start as comments do: {examples(found)}. "
+            f"Some ids start as comments do: {listed(found)}. "
             "To skip the lines that start so, pass --comments."
         )
 
@@ -85,23 +85,28 @@ def ids_spelled_twice(read: Reading) -> Iterator[Finding]:
     numbers = _respelled(ids, matching(read.words, _WHOLE_NUMBER))
     if len(numbers) >= max(ENOUGH, len(ids) / 10):
         yield refusal(
-            f"the same numbers are written in two ways, as with {examples(numbers)}, "
+            f"the same numbers are written in two ways, as with {listed(numbers)}, "
             "and would be different nodes. Save both columns as text or as whole numbers."
         )
     words = _respelled(ids, matching(read.words, r"^\s|\s$|\pM|[\x{a0}’\x{ff01}-\x{ff5e}]"))
     if len(both := pa.concat_arrays([numbers, words])):
-        yield warning(f"Some ids look like others, but are nodes of their own: {examples(both)}.")
+        yield warning(f"Some ids look like others, but are nodes of their own: {listed(both)}.")
 
 
-def ids_in_two_cases(read: Reading) -> Iterator[Finding]:
+def ids_that_nearly_match(read: Reading) -> Iterator[Finding]:
     words = read.words[:_MOST_COMPARED]  # ids are ordered by length, so variants are near
-    folded = pc.utf8_lower(words).dictionary_encode()
-    if len(folded.dictionary) < len(words):
-        codes = to_numpy(folded.indices)
-        variants = words.take(to_arrow(np.flatnonzero(codes == np.bincount(codes).argmax())))
-        yield note(
-            f"Ids that differ only in case are different nodes, as are {examples(variants)}."
-        )
+    slashed = pc.utf8_rtrim(pc.replace_substring(words, "\\", "/"), "/")
+    for level, what, folded in (
+        (note, "case", pc.utf8_lower(words)),
+        (warning, "slashes", slashed),
+    ):
+        encoded = folded.dictionary_encode()
+        if len(encoded.dictionary) < len(words):
+            codes = to_numpy(encoded.indices)
+            variants = words.take(to_arrow(np.flatnonzero(codes == np.bincount(codes).argmax())))
+            yield level(
+                f"Ids that differ only in {what} are different nodes, as are {listed(variants)}."
+            )
 
 
 def ids_that_are_lists(read: Reading) -> Iterator[Finding]:
@@ -124,7 +129,7 @@ def ids_that_are_lists(read: Reading) -> Iterator[Finding]:
     if lists:
         yield warning(
             f"Some ids look like lists of other ids, but each was read as one node: "
-            f"{examples(pa.array(lists))}. Give one edge a row."
+            f"{listed(pa.array(lists))}. Give one edge a row."
         )
 
 
@@ -133,7 +138,7 @@ CHECKS = (
     numbers_as_null,
     odd_ids,
     ids_spelled_twice,
-    ids_in_two_cases,
+    ids_that_nearly_match,
     ids_that_are_lists,
 )
 

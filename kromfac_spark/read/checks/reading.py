@@ -59,10 +59,5 @@ def matching(ids: pa.Array, pattern: str) -> pa.Array:
     return ids.filter(pc.match_substring_regex(ids, pattern)) if len(ids) else ids
 
 
-def examples(ids: pa.Array) -> str:
-    listed = ", ".join(repr(name[:40]) for name in ids[:3].to_pylist())
-    return listed if len(ids) <= 3 else f"{listed} and {len(ids) - 3:,} more"
-
-
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

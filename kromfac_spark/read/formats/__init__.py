@@ -1,7 +1,7 @@
 """Graph file formats. Each is parsed whole, in one process.
 
-A format is a module with `matches(head)` and `read(part, options)`. To add one, list it below and
-in `read_options.FORMATS`.
+A format is a module with `matches(head)`, and with `read(part, options)` or, if it declares nodes
+and edges one by one, `parse(part, options)`. It is listed below and in `read_options.FORMATS`.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from kromfac_spark.read.formats import (
     matrix,
     metis,
     mtx,
+    node_link,
     pajek,
     sif,
     tgf,
@@ -33,6 +34,7 @@ BY_SIGNATURE: dict[str, ModuleType] = {
     "gml": gml,
     "dl": dl,
     "gdf": gdf,
+    "json": node_link,
 }
 """Formats that start with a signature."""
 
@@ -48,3 +50,4 @@ BY_LAYOUT: dict[str, ModuleType] = {
 """Formats known only by the shape of their lines. A flag that describes a table overrides them."""
 
 READERS = BY_SIGNATURE | BY_LAYOUT
+DECLARING = [name for name, module in READERS.items() if hasattr(module, "parse")]

@@ -1,101 +1,167 @@
-"""A graph that is parsed item by item: nodes with a key and perhaps a label, and edges by key."""
+"""A graph that is parsed item by item: nodes with a key and attributes, and edges by key."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from kromfac_spark.core.arrays import Floats
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read import columns, weights
-from kromfac_spark.read.checks import note
+from kromfac_spark.read import columns, ids, networks, weights
+from kromfac_spark.read.checks import listed, note, warning
 from kromfac_spark.read.edges import Edges, Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.matrices import VALUE, wants_values
+from kromfac_spark.read.spelling import positions
+from kromfac_spark.read.values import to_column
 
 MAX_DEPTH = 100
+_LABELS = ("_nx_name", "name", "id", "label", "shared name")
+"""The attributes that name a node, best first, in a format that has no place for a label."""
+
+
+class Edge(NamedTuple):
+    source: str
+    target: str
+    line: int
+    values: dict[str, Any]
+    relation: str
 
 
 @dataclass
 class Declared:
     part: Part
-    options: ReadOptions
-    labels: dict[str, str | None] = field(default_factory=dict)
-    edges: list[tuple[str, str, int]] = field(default_factory=list)
-    """Each with its line, as a node may be declared after its edges."""
-    attributes: dict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
-    """By name, the values of the edges that have one, by their position in `edges`."""
-    defaults: dict[str, str] = field(default_factory=dict)
-    """By name, the value of an edge that has none, where the format or the file defines it."""
+    name: str = ""
+    nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    edges: list[Edge] = field(default_factory=list)
+    roster: pa.Array | None = None
+    """All the keys, if the file gives their number. Edges may then name no others."""
+    labels: Sequence[str] = _LABELS
+    by_label: bool = True
+    """Whether the keys are made up, so that labels are the ids if each node has one of its own."""
+    defaults: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))
+    """For `node` and `edge`, the values that the format or the file gives those that have none."""
+    relations: dict[str, str] = field(default_factory=dict)
+    """The name of each relation, by the key that its edges have."""
+    noun: str = "relation"
     directed: bool | None = None
-    """Whether the edges have a direction, if the file says."""
 
-    def add_node(self, key: str | None, label: str | None, line: int) -> None:
+    def add_node(self, key: str | None, line: int, values: Mapping[str, Any]) -> None:
         if not key:
             raise self.part.error("a node has no id.", line)
-        if key in self.labels:
+        if key in self.nodes:
             raise self.part.error(f"node {key!r} is declared twice.", line)
-        self.labels[key] = label
+        self.nodes[key] = dict(values)
 
     def add_edge(
-        self, source: str | None, target: str | None, line: int, value: str | None = None
+        self, ends: Sequence[str | None], line: int, values: Mapping[str, Any], relation: str = ""
     ) -> None:
-        """`value` is the weight, in a format that gives it no name."""
+        source, target = [*ends, None, None][:2]
         if not source or not target:
             raise self.part.error("an edge lacks one of its ends.", line)
-        self.edges.append((source, target, line))
-        if value is not None:
-            self.describe_edge({VALUE: value})
+        self.edges.append(Edge(source, target, line, dict(values), relation))
+        self.relations.setdefault(relation, relation)
 
-    def describe_edge(self, values: Mapping[str, str]) -> None:
-        """Set attributes of the edge that was added last."""
-        for name, value in values.items():
-            self.attributes[name][len(self.edges) - 1] = value
+    def title(self, relation: str, among_others: bool) -> str:
+        own = self.relations.get(relation, "")
+        if len(self.relations) <= 1:
+            return self.name or own
+        return f"{self.name}/{own}" if among_others else own
 
-    def source(self, kind: str, by_label: bool = True) -> Source:
-        """The graph. With `by_label`, labels are the ids if each node has one of its own."""
-        position = {key: index for index, key in enumerate(self.labels)}
-        ends: tuple[list[int], list[int]] = [], []
-        for source, target, line in self.edges:
-            for key, column in zip((source, target), ends, strict=True):
-                if key not in position:
-                    raise self.part.error(f"an edge names {key!r}, which is not a node.", line)
-                column.append(position[key])
-        distinct = len(set(filter(None, self.labels.values()))) if by_label else 0
-        labelled = 0 < distinct == len(position)
-        nodes = pa.array(self.labels.values() if labelled else self.labels.keys(), pa.string())
-        name = self._weight_name()
-        if self.options.weight_column is None:
-            ignored = Counter(weights=0 if name is None else len(self.attributes[name]))
-            edges = Edges.among(nodes, ends, None, ignored)
-        else:
-            edges = Edges.among(nodes, ends, self._weights(str(name)), Counter())
-        reading = {"format": kind, "ids": "labels" if labelled else "ids"}
-        findings = []
-        if distinct and not labelled:
-            findings.append(
-                note("Some labels are missing or shared, so nodes go by their numbers.")
-            )
-        varies = name is not None and len(set(self.attributes[name].values())) > 1
-        column = name if varies else None
-        return Source([edges], reading, findings, weight_column=column, directed=self.directed)
+    def node_table(self) -> pa.Table:
+        """The ids as `node`, the keys without a title if they differ, and the attributes."""
+        keys, nodes = self._keys_and_ids(self._ends(self.edges))
+        rows = [self.defaults["node"] | self.nodes.get(key, {}) for key in keys.to_pylist()]
+        titles = list(dict.fromkeys(title for row in rows for title in row))
+        values = [to_column([row.get(title) for row in rows]) for title in titles]
+        differ = nodes is not keys
+        return pa.table([nodes, *values, *[keys] * differ], ["node", *titles, *[""] * differ])
 
-    def _weight_name(self) -> str | None:
-        names = list(self.attributes)
+    def source(self, kind: str, options: ReadOptions, relation: str | None) -> Source:
+        edges = [edge for edge in self.edges if relation in (None, edge.relation)]
+        ends = self._ends(edges)
+        keys, nodes = self._keys_and_ids(ends)
+        rows = positions(ends, keys)
+        for end in (rows < 0).nonzero()[0][:1]:
+            problem = f"an edge names {ends[end].as_py()!r}, which is not a node."
+            raise self.part.error(problem, edges[end // 2].line)
+
+        name = self._weight_name(edges, options)
+        given = [edge.values[name] for edge in edges if edge.values.get(name) is not None]
+        values, dropped = None, Counter(weights=len(given))
+        if options.weight_column is not None:
+            default = self.defaults["edge"].get(name)
+            try:
+                values = weights.parse([edge.values.get(name, default) for edge in edges])
+            except weights.BadWeight as bad:
+                raise self.part.error(bad.problem, edges[bad.index].line) from None
+            dropped.clear()
+
+        source = Source(
+            [Edges.among(nodes, (rows[::2], rows[1::2]), values, dropped)],
+            {"format": kind, "ids": "ids" if nodes is keys else "labels"},
+            weight_column=name if len(set(map(str, given))) > 1 else None,
+            directed=self.directed,
+        )
+        if nodes is keys and self._label():
+            cause = "Some labels are missing or shared, so nodes" if self.by_label else "Nodes"
+            text = f"{cause} go by their ids. To show the labels, give this file as --names too."
+            source.findings.append(note(text))
+        if self.roster is None and 0 < len(self.nodes) < len(keys):
+            strays = listed(keys[len(self.nodes) :])
+            text = f"Edges name nodes that the file does not declare, which were added: {strays}."
+            source.findings.append(warning(text))
+        return source
+
+    @staticmethod
+    def _ends(edges: Sequence[Edge]) -> pa.Array:
+        return pa.array([key for edge in edges for key in edge[:2]], pa.string())
+
+    def _label(self) -> str | None:
+        """The attribute that names the nodes, if it says more than their keys."""
+        titles = {title for values in self.nodes.values() for title in values}
+        label = next((title for title in self.labels if title in titles), "")
+        differ = (values.get(label) not in (None, "", key) for key, values in self.nodes.items())
+        return label if label and any(differ) else None
+
+    def _keys_and_ids(self, ends: pa.Array) -> tuple[pa.Array, pa.Array]:
+        keys = self.roster
+        if keys is None:
+            keys = pc.unique(ids.concat([pa.array(self.nodes, pa.string()), ends]))
+        if self.by_label and len(keys) == len(self.nodes) and (label := self._label()):
+            names = [self.nodes.get(key, {}).get(label) for key in keys.to_pylist()]
+            if len(set(filter(None, names))) == len(keys):
+                return keys, pa.array(names, pa.string())
+        return keys, keys
+
+    def _weight_name(self, edges: Sequence[Edge], options: ReadOptions) -> Any:
+        names = list(dict.fromkeys(name for edge in edges for name in edge.values))
+        if options.weight_column is not None:
+            taken = {name.casefold() for name in names}
+            names += [name for name in self.defaults["edge"] if name.casefold() not in taken]
         try:
-            if names == [VALUE] and wants_values(self.options):
+            if names == [VALUE] and wants_values(options):
                 return VALUE
-            return columns.weight_attribute(names, self.options)
+            return columns.weight_attribute(names, options)
         except InputError as error:
             raise self.part.error(str(error)) from None
 
-    def _weights(self, name: str) -> Floats:
-        values, default = self.attributes[name], self.defaults.get(name)
-        try:
-            return weights.parse([values.get(edge, default) for edge in range(len(self.edges))])
-        except weights.BadWeight as bad:
-            raise self.part.error(bad.problem, self.edges[bad.index][2]) from None
+
+def read_declared(
+    part: Part, graphs: Sequence[Declared], kind: str, options: ReadOptions
+) -> Source:
+    """The graph, or the relation of a graph, that `--network` asks for."""
+    if not graphs:
+        raise part.error("there is no graph in the file.")
+    choices = [(graph, key) for graph in graphs for key in graph.relations or [""]]
+    names = [graph.title(key, among_others=len(graphs) > 1) for graph, key in choices]
+    if len(graphs) == 1 and networks.are_merged(names, options.network):
+        return graphs[0].source(kind, options, None)
+    noun = graphs[0].noun if len(graphs) == 1 and names[1:] else "network"
+    graph, relation = choices[networks.choose(part, names, options.network, noun)]
+    return graph.source(kind, options, relation)

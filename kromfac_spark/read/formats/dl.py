@@ -1,148 +1,146 @@
-"""UCINET's DL: keywords and labels, then the data as a matrix, edges or lists of neighbours."""
+"""UCINET's DL: keywords and labels, then matrices, edges or lists of neighbours."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
 
 from kromfac_spark.core import memory
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
+from kromfac_spark.read import ids
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import Declared
 from kromfac_spark.read.formats.head import Head
 from kromfac_spark.read.header import is_number
+from kromfac_spark.read.matrices import VALUE
+from kromfac_spark.read.spelling import concatenate
 from kromfac_spark.read.text import whole_text
 
 _TOKEN = re.compile(r'"([^"]*)"|([^\s,]+)')
 _DATA = re.compile(r"(?i)\bdata\s*:[ \t]*")
 _LABELS = re.compile(r"(?i)\b(?:(row|col|level|matrix)\w*\s+)?labels\s*(embedded\s*:?|:)")
-_SETTING = re.compile(r"(?i)\b(n[rcm]?|format|diagonal)\b\s*[=,\s]\s*(\w+)")
-_SETTING_LINE = re.compile(r"(?im)^\s*(n[rcm]?|format|diagonal)\s*=.*")
-_LAYOUTS = {
-    "fm": "fullmatrix",
-    "uh": "upperhalf",
-    "lh": "lowerhalf",
-    "el": "edgelist",
-    "nl": "nodelist",
-}
+_SETTING = re.compile(r"(?i)\b(n[rcm]?|format|diagonal)\b[\s=,]++(\w+)")
+_SETTING_LINE = re.compile(r"(?im)^[ \t]*(n[rcm]?|format|diagonal)\s*=.*")
+_LAYOUTS = dict(fm="fullmatrix", uh="upperhalf", lh="lowerhalf", el="edgelist", nl="nodelist")  # noqa: C408
 
 Row = tuple[int, list[str]]
 
 
 def matches(head: Head) -> bool:
-    keyword = r"\s*dl[\s,]+(?:n[rcm]?\s*[=,\s]\s*\d|format\b|labels\b)"
+    keyword = r"\s*+dl[\s,]++(?:n[rcm]?[\s=,]++\d|format\b|labels\b)"
     return head.starts_with(keyword) and (not head.complete or bool(_DATA.search(head.text)))
 
 
-def read(part: Part, options: ReadOptions) -> Source:
+def parse(part: Part, options: ReadOptions) -> list[Declared]:
     text = whole_text(part, options.encoding)
     data = _DATA.search(text)
     if data is None:
         raise part.error("the DL file is cut off: there is no `data:`.")
-    reader = _Reader(part, options, text[: data.start()])
     lines = enumerate(text[data.end() :].split("\n"), 1 + text.count("\n", 0, data.end()))
-    rows = [(line, tokens) for line, row in lines if (tokens := _tokens(row)) not in ([], ["!"])]
-    if reader.layout in ("edgelist", "nodelist"):
-        reader.read_lists(rows)
-    else:
-        reader.read_matrix(rows)
-    return reader.source()
+    rows = [(line, tokens) for line, row in lines if (tokens := _tokens(row))]
+    header, two_mode = text[: data.start()], bool(options.two_mode)
+    with suppress(InputError):
+        return [_Reader(part, header, two_mode, fold=str).read(rows)]
+    # UCINET ignores the case of labels, but other programs write `a` and `A` for two nodes.
+    return [_Reader(part, header, two_mode, fold=str.casefold).read(rows)]
 
 
 class _Side:
     """The rows or the columns. Node i has the key `prefix + str(i)`, from 1."""
 
     def __init__(self, prefix: str, count: int, labels: list[str], embedded: bool) -> None:
-        self.prefix, self.count, self.embedded = prefix, count, embedded
-        self.labels = labels
-        self.numbers = {label: number for number, label in enumerate(labels, 1)}
-
-    def key(self, token: str) -> str | None:
-        """The key of a node in the data, or None if there is no room for it."""
-        if self.embedded and token not in self.numbers:
-            self.labels.append(token)
-            self.numbers[token] = len(self.labels)
-        by_number = token.isdecimal() and not self.embedded
-        number = int(token[:20]) if by_number else self.numbers.get(token, 0)
-        return f"{self.prefix}{number}" if 1 <= number <= self.count else None
+        self.prefix, self.count, self.labels, self.embedded = prefix, count, labels[:], embedded
+        self.numbers: dict[str, int] = {}
 
 
 class _Reader:
-    def __init__(self, part: Part, options: ReadOptions, header: str) -> None:
-        self.part = part
-        self.graph = Declared(part, options, defaults={"value": "1"})
+    def __init__(self, part: Part, header: str, two_mode: bool, fold: Callable[[str], str]) -> None:
+        self.part, self.graph, self.fold = part, Declared(part), fold
+        self.graph.defaults["edge"][VALUE] = "1"
         settings, labels, embedded = _parse_header(header)
         layout = settings.get("format", "fullmatrix").rstrip("12")
         self.layout = next((v for k, v in _LAYOUTS.items() if layout in (k, v, v[:4], v[:5])), "")
         if not self.layout:
             raise part.error(f"DL's format {settings['format']} is not read. Use edgelist1.")
-        if settings.get("nm", "1") != "1":
-            raise part.error(
-                f"there must be one graph in the file, and there are {settings['nm']}."
-            )
         self.diagonal = not settings.get("diagonal", "").startswith("a")
         sizes = [settings.get(name) or settings.get("n", "") for name in ("nr", "nc")]
-        if not all(size.isdecimal() for size in sizes):
+        sizes.append(settings.get("nm", "1"))
+        if not all(size.isdecimal() and int(size[:20]) for size in sizes):
             raise part.error("DL's number of nodes, as in `n=14`, is missing.")
-        counts = [int(size[:20]) for size in sizes]
+        *counts, self.matrices = (int(size[:20]) for size in sizes)
+        self.names = labels.get("matrix") or labels.get("level", [])
         memory.require(memory.BYTES_PER_EDGE * max(counts), f"The nodes of {part.name}")
-        row_labels, column_labels = (labels.get(s) or labels.get("", []) for s in ("row", "col"))
-        differ = bool(row_labels and column_labels) and set(row_labels) != set(column_labels)
-        two_mode = "n" not in settings and (
-            counts[0] != counts[1] or differ or not row_labels or not column_labels
-        )
-        if two_mode or options.two_mode or settings.get("format", "").endswith("2"):
-            self.rows = _Side("row:", counts[0], row_labels[:], bool({"", "row"} & embedded))
-            self.columns = _Side(
-                "column:", counts[1], column_labels[:], bool({"", "col"} & embedded)
-            )
+        beside, above = (labels.get(side) or labels.get("", []) for side in ("row", "col"))
+        same = counts[0] == counts[1] and bool(beside) and set(beside) == set(above)
+        if two_mode or not (same or "n" in settings) or settings.get("format", "").endswith("2"):
+            self.rows = _Side("row:", counts[0], beside, bool({"", "row"} & embedded))
+            self.columns = _Side("column:", counts[1], above, bool({"", "col"} & embedded))
         else:
-            self.rows = self.columns = _Side(
-                "", counts[0], row_labels or column_labels, bool(embedded)
-            )
+            self.rows = self.columns = _Side("", counts[0], beside or above, bool(embedded))
+        self.sides = list(dict.fromkeys((self.rows, self.columns)))
+        for side in self.sides:
+            side.numbers = {fold(label): number for number, label in enumerate(side.labels, 1)}
 
-    def read_lists(self, rows: list[Row]) -> None:
+    def read(self, rows: list[Row]) -> Declared:
+        if self.layout in ("edgelist", "nodelist"):
+            self._read_lists(rows)
+        else:  # a row of a matrix may span lines, so the values are read as one stream
+            stream = iter([(line, token) for line, row in rows if row != ["!"] for token in row])
+            for index in range(min(self.matrices, 1 + sum(len(row) for _, row in rows))):
+                self._read_matrix(stream, self._relation(index))
+            for line, _ in stream:
+                raise self.part.error("there are more values than the matrix has cells.", line)
+        labels = [label for side in self.sides for label in side.labels]
+        clash, keys = len(set(labels)) < len(labels), []
+        for side in self.sides:
+            # With embedded labels, a node that the data never names has no id at all.
+            numbers = np.arange(len(side.labels) if side.embedded else side.count) + 1
+            keys.append(concatenate(side.prefix, ids.to_arrow(numbers)))
+            for number, label in enumerate(side.labels[: len(numbers)], 1):
+                self.graph.nodes[f"{side.prefix}{number}"] = {"label": side.prefix * clash + label}
+        self.graph.roster = ids.concat(keys)
+        return self.graph
+
+    def _relation(self, index: int) -> str:
+        self.graph.relations[str(index)] = "".join(self.names[index : index + 1])
+        return str(index)
+
+    def _read_lists(self, rows: list[Row]) -> None:
+        relation = self._relation(index := 0)
         for line, (first, *rest) in rows:
+            if first == "!" and not rest:  # ends a relation
+                relation = self._relation(index := max(0, min(index + 1, self.matrices - 1)))
+                continue
             source = self._key(self.rows, first, line)
-            if self.layout == "nodelist":
-                for token in rest:
-                    self.graph.add_edge(source, self._key(self.columns, token, line), line)
-            elif len(rest) > 2:
+            if self.layout == "edgelist" and len(rest) > 2:
                 raise self.part.error("an edge has more than two ends and a value.", line)
-            elif rest and not _is_zero("".join(rest[1:])):
-                self.graph.add_edge(source, self._key(self.columns, rest[0], line), line, *rest[1:])
-            elif rest:
-                self._key(self.columns, rest[0], line)
+            ends, values = (rest, []) if self.layout == "nodelist" else (rest[:1], rest[1:])
+            for target in [self._key(self.columns, end, line) for end in ends]:
+                if not _is_zero("".join(values)):
+                    given = {VALUE: values[0]} if values else {}
+                    self.graph.add_edge((source, target), line, given, relation)
+        if index + 1 < self.matrices:
+            raise self.part.error(f"a line ! must stand between its {self.matrices} relations.")
 
-    def read_matrix(self, rows: list[Row]) -> None:
-        """A row of the matrix may span lines, so the values are read as one stream."""
-        stream = ((line, token) for line, tokens in rows for token in tokens)
-        targets = list(self._keys(self.columns, stream))
+    def _read_matrix(self, stream: Iterator[tuple[int, str]], relation: str) -> None:
+        targets = list(self._keys(self.columns, stream)) if self.columns.embedded else None
+        count = self.columns.count
         for row, source in enumerate(self._keys(self.rows, stream)):
-            spans = {"upperhalf": (row, len(targets)), "lowerhalf": (0, row + 1)}
-            for column in range(*spans.get(self.layout, (len(targets),))):
+            spans = {"upperhalf": (row, count), "lowerhalf": (0, min(row + 1, count))}
+            for column in range(*spans.get(self.layout, (count,))):
                 if column != row or self.diagonal:
                     line, value = self._next(stream)
                     if not is_number(value):
                         raise self.part.error(f"{value[:40]!r} is not a number.", line)
                     if not _is_zero(value):
-                        self.graph.add_edge(source, targets[column], line, value)
-        for line, _ in stream:
-            raise self.part.error("there are more values than the matrix has cells.", line)
-
-    def source(self) -> Source:
-        sides = [self.rows] if self.rows is self.columns else [self.rows, self.columns]
-        labels = [label for side in sides for label in side.labels]
-        clash = len(set(labels)) < len(labels)
-        for side in sides:
-            named = [side.prefix * clash + label for label in side.labels]
-            # With embedded labels, a node that the data never names has no id at all.
-            for number in range(len(named) if side.embedded else side.count):
-                self.graph.labels[f"{side.prefix}{number + 1}"] = "".join(
-                    named[number : number + 1]
-                )
-        return self.graph.source("dl")
+                        target = (
+                            targets[column] if targets else f"{self.columns.prefix}{column + 1}"
+                        )
+                        self.graph.add_edge((source, target), line, {VALUE: value}, relation)
 
     def _keys(self, side: _Side, stream: Iterator[tuple[int, str]]) -> Iterator[str]:
         for number in range(1, side.count + 1):
@@ -150,9 +148,14 @@ class _Reader:
             yield self._key(side, token, line)
 
     def _key(self, side: _Side, token: str, line: int) -> str:
-        if (key := side.key(token)) is None:
+        if side.embedded and self.fold(token) not in side.numbers:
+            side.labels.append(token)
+            side.numbers[self.fold(token)] = len(side.labels)
+        by_number = token.isdecimal() and not side.embedded
+        number = int(token[:20]) if by_number else side.numbers.get(self.fold(token), 0)
+        if not 1 <= number <= side.count:
             raise self.part.error(f"{token[:40]!r} is not one of the {side.count:,} nodes.", line)
-        return key
+        return f"{side.prefix}{number}"
 
     def _next(self, stream: Iterator[tuple[int, str]]) -> tuple[int, str]:
         if (item := next(stream, None)) is None:
@@ -180,4 +183,4 @@ def _tokens(text: str) -> list[str]:
 
 
 def _is_zero(value: str) -> bool:
-    return is_number(value) and float(value) == 0
+    return is_number(value) and float(value.replace(",", ".")) == 0

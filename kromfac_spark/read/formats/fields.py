@@ -103,13 +103,16 @@ class Fields:
         self.require((numbers >= 1) & (numbers <= count), self.rows[fields], problem)
         return numbers
 
-    def weights(self, ends: Ints, options: ReadOptions) -> tuple[Floats | None, Counter[str]]:
+    def weights(
+        self, ends: Ints, options: ReadOptions, default: str | None = None
+    ) -> tuple[Floats | None, Counter[str]]:
         """The weights that follow the fields `ends`, or their count if they are ignored."""
         present = ends + 1 < self.starts[self.rows[ends] + 1]
         if not wants_values(options):
             return None, Counter(weights=int(present.sum()))
         try:
-            return weights.parse(self.values.take(ids.to_arrow(ends + 1, present))), Counter()
+            values = self.values.take(ids.to_arrow(ends + 1, present))
+            return weights.parse(values.fill_null(default) if default else values), Counter()
         except weights.BadWeight as bad:
             raise self.part.error(bad.problem, self.lines[self.rows[ends[bad.index]]]) from None
 
@@ -122,7 +125,8 @@ class Fields:
         """
         if not weighted:
             options.refuse(f"this {kind} file, which has no weights", "weight_column")
-        given, dropped = self.weights(ends, options) if weighted else (None, Counter())
+        default = "1" if kind == "lgl" else None
+        given, dropped = self.weights(ends, options, default) if weighted else (None, Counter())
         nodes, sources, targets = self.take(heads), self.take(owners), self.take(ends)
         if options.two_mode:
             nodes, sources = prefixed("source", nodes), prefixed("source", sources)

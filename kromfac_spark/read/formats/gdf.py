@@ -2,42 +2,56 @@
 
 from __future__ import annotations
 
-import csv
+import re
 
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import Declared
 from kromfac_spark.read.formats.head import COMMENTS, Head
 from kromfac_spark.read.text import whole_text
+
+_FIELD = re.compile(r"""\s*+(?:(["'])((?:\1\1|\\\1|.){0,9999}?)\1\s*+|([^,]*)),""")
+"""Each field has its own kind of quote: Gephi writes "a, b" beside '9,9,9'."""
+_COLUMN = re.compile(
+    r"(?i)(.*?)(?:\s(?:varchar|text|(?:tiny|big)?int(?:eger)?|long|double|float|bool(?:ean)?)\b\S*)?"
+    r"(?:\sdefault\s(.*))?"
+)
 
 
 def matches(head: Head) -> bool:
     return head.starts_with(COMMENTS + "(node|edge)def>")
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    graph, section = Declared(part, options), ""
+def parse(part: Part, options: ReadOptions) -> list[Declared]:
+    graph, section = Declared(part, labels=["label"], by_label=False), ""
     names: list[str] = []
-    for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
-        text = text.strip()
+    for line, text in enumerate(map(str.strip, whole_text(part, options.encoding).split("\n")), 1):
         if text[:8].lower() in ("nodedef>", "edgedef>"):
-            section = text[:4].lower()
-            names = ["".join(column.split()[:1]) for column in text[8:].split(",")]
+            section, names = text[:4].lower(), []
+            for column in text[8:].split(","):
+                name, default = _COLUMN.fullmatch(" ".join(column.split())).groups()  # type: ignore[union-attr]
+                names.append(name.strip("'\""))
+                if default:
+                    graph.defaults[section][names[-1]] = default.strip("'\"")
         elif text and section:
-            fields = _fields(text)
+            fields, ends = _fields(text), 1 if section == "node" else 2
+            values = {k: v for k, v in zip(names[ends:], fields[ends:], strict=False) if v}
+            if any(fields[len(names) :]):  # it is not known which value is in which column
+                if section == "edge" and options.weight_column is not None:
+                    problem = f"has {len(fields)} fields, not {len(names)}. Is a comma not quoted?"
+                    raise part.error(f"{text[:60]!r} {problem}", line)
+                values = {}
             if section == "node":
-                graph.add_node(fields[0], None, line)
+                graph.add_node(fields[0], line, values)
             else:
-                graph.add_edge(fields[0], "".join(fields[1:2]), line)
-                graph.describe_edge(dict(zip(names[2:], fields[2:], strict=False)))
-                graph.labels.update(dict.fromkeys(fields[:2]))  # nodes need not be declared
+                graph.add_edge(fields, line, values)
     if section != "edge":
         raise part.error("the GDF file is cut off: there is no edgedef> line below its nodes.")
-    return graph.source("gdf")
+    return [graph]
 
 
 def _fields(text: str) -> list[str]:
-    quote = "'" if text.startswith("'") or ",'" in text.replace(", ", ",") else '"'
-    row = next(csv.reader([text], quotechar=quote, skipinitialspace=True))
-    return [field.strip().removeprefix('"').removesuffix('"') for field in row]
+    return [
+        (re.sub(rf"[\\{quote}]{quote}", quote, quoted) if quote else bare).strip()
+        for quote, quoted, bare in _FIELD.findall(text + ",")
+    ]

@@ -7,13 +7,20 @@ import re
 from collections.abc import Iterator
 
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import MAX_DEPTH, Declared
 from kromfac_spark.read.formats.head import COMMENTS, Head
 from kromfac_spark.read.text import whole_text
 
-_TOKEN = re.compile(r'#.*|"(?:[^"\\]|\\"(?![ \t]*[\n\]])|\\)*+"|[^\s\[\]"]+|[\[\]"\n]')
+_UNQUOTED = (
+    r"^[ \t]*+(?P<key>id|source|target)[ \t]++"
+    r"(?!\S++[ \t]++(?:#|(?:id|label|name|source|target|value|weight)\b)|\d++ \w++ \S)"
+    r'(?P<words>[^\s\[\]"]++(?: ++[^\s\[\]"]++)++)[ \t]*+$'
+)
+"""Gephi writes an id of several words without quotes, alone on its line."""
+_TOKEN = re.compile(
+    rf'(?m){_UNQUOTED}|#.*|"(?:[^"\\]|\\"(?![ \t]*[\n\]])|\\)*+"|[^\s\[\]"]+|[\[\]"\n]'
+)
 _ENTITY = re.compile(r"&#?\w+;")
 
 
@@ -23,25 +30,24 @@ def matches(head: Head) -> bool:
     )
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    graph = Declared(part, options)
+def parse(part: Part, options: ReadOptions) -> list[Declared]:
+    graphs: list[Declared] = []
     lists: list[tuple[str, int, dict[str, str]]] = []
-    key, graphs = None, 0
+    key = None
     for token, line in _tokens(whole_text(part, options.encoding)):
         if token == '"':
             raise part.error("a quote is not closed.", line)
         if token == "]" and key is None and lists:
-            name, start, values = lists.pop()
-            if len(lists) == 1 and lists[0][0] == "graph":
-                _add(graph, name, values, start)
-            elif name == "graph" and "directed" in values:
-                graph.directed = values["directed"] == "1"
+            if lists[0][0] == "graph" and len(lists) <= 2:
+                _add(graphs[-1], *lists[-1])
+            lists.pop()
         elif key is None and token[0] not in '[]"' and not token[0].isdigit():
             key = token.lower()
         elif key is None or token == "]":
             raise part.error(f"{token[:40]!r} is out of place in GML.", line)
         elif token == "[":
-            graphs += key == "graph" and not lists
+            if key == "graph" and not lists:
+                graphs.append(Declared(part, labels=["label", "name"]))
             lists.append((key, line, {}))
             key = None
             if len(lists) > MAX_DEPTH:
@@ -52,24 +58,26 @@ def read(part: Part, options: ReadOptions) -> Source:
             key = None
     if lists:
         raise part.error(f"the file is cut off: this {lists[-1][0]} is not closed.", lists[-1][1])
-    if graphs != 1:
-        raise part.error(f"there must be one graph in the file, and there are {graphs}.")
-    return graph.source("gml")
+    return graphs
 
 
-def _add(graph: Declared, name: str, values: dict[str, str], line: int) -> None:
+def _add(graph: Declared, name: str, line: int, values: dict[str, str]) -> None:
     if name == "node":
-        graph.add_node(values.get("id"), values.get("label") or values.get("name"), line)
+        graph.add_node(values.pop("id", None), line, values)
     elif name == "edge":
-        graph.add_edge(values.pop("source", None), values.pop("target", None), line)
-        graph.describe_edge(values)
+        graph.add_edge([values.pop(end, None) for end in ("source", "target")], line, values)
+    elif name == "graph":
+        graph.name = values.get("name") or values.get("label", "")
+        graph.directed = values["directed"] == "1" if "directed" in values else None
 
 
 def _tokens(text: str) -> Iterator[tuple[str, int]]:
     line = 1
     for match in _TOKEN.finditer(text):
         token = match[0]
-        if token[0] not in "#\n":
+        if match["key"]:
+            yield from ((match["key"], line), (f'"{match["words"]}"', line))
+        elif token[0] not in "#\n":
             yield token, line
         line += token.count("\n")
 

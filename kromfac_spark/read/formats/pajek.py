@@ -1,13 +1,21 @@
-"""Pajek: numbered vertices, then sections of edges, lists of neighbours or a matrix."""
+"""Pajek: numbered vertices, then sections of edges, lists of neighbours or a matrix.
+
+A project file has several networks, among partitions and vectors. A network may have several
+relations, or Infomap's layers.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
+from kromfac_spark.read import ids
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import Declared
 from kromfac_spark.read.formats.head import COMMENTS, Head
@@ -15,79 +23,116 @@ from kromfac_spark.read.header import is_number
 from kromfac_spark.read.matrices import VALUE
 from kromfac_spark.read.text import whole_text
 
-_VERTEX = re.compile(r'\S+\s+(?:"(.*?)"(?!\S)|([^"\s]\S*))')
-_EDGE_SECTIONS = ("*edges", "*arcs", "*links", "*bipartite")  # the last two are Infomap's
-_AFTER_THE_NETWORK = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|\[[\d,*-]+\]|([^"\s]\S*))|$)')
+_RELATION = re.compile(r':\s*(\d+)\s*"?([^"]*)')
+_TIMES = re.compile(r"\[[\d,* -]*\]")
+_EDGES = ("edges", "arcs", "links", "bipartite")  # the last two are Infomap's
+_LAYERS = ("multilayer", "multiplex", "intra", "inter")
+_NO_NETWORK = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+
+class _Section(NamedTuple):
+    line: int
+    kind: str
+    title: str
+    rows: list[tuple[int, str]]
 
 
 def matches(head: Head) -> bool:
-    return head.starts_with(COMMENTS + r"\*(?:vertices|network|edges|arcs|links)\s")
+    titled = r"(?:.*\n){1,50}?[ \t]*\*vertices[ \t]+\d+(?:[ \t]+\d+)?[ \t]*\n"
+    starts = "|".join(("vertices", "network", "edges", "arcs", "links", *_NO_NETWORK))
+    return head.starts_with(rf"{COMMENTS}(?:\*(?:{starts})\s|{titled})")
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    graph = Declared(part, options, defaults={VALUE: "1"})  # the format's default weight
-    section, matrix_row = "", 0
-    sizes: list[int] | None = None  # of all vertices and, in two-mode data, of the first kind
-
-    def add_edge(source: str, target: str, line: int, value: str | None = None) -> None:
-        graph.add_edge(source, target, line, value)
-        if options.directed and section.startswith("*edges"):  # unlike *Arcs, these go both ways
-            graph.add_edge(target, source, line, value)
-
-    for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
-        fields = text.split()
-        if not fields or fields[0].startswith(("%", "#")):
+def parse(part: Part, options: ReadOptions) -> list[Declared]:
+    graphs: list[Declared] = []
+    sizes: list[int] = []
+    graph, in_network = None, True
+    sections = list(_sections(whole_text(part, options.encoding)))
+    for section in sections:
+        if section.kind in _NO_NETWORK or (not in_network and section.kind != "network"):
+            in_network = False
             continue
-        if fields[0].startswith("*"):
-            if fields[0].lower() in _AFTER_THE_NETWORK:
-                break
-            section, matrix_row = fields[0].lower(), 0
-            if section == "*vertices":
-                if sizes is not None or not "".join(fields[1:2] or "0").isdecimal():
-                    raise part.error("there must be one *Vertices line, with their number.", line)
-                sizes = [int(field[:20]) for field in takewhile(str.isdecimal, fields[1:3])]
-                count = max(sizes, default=0)
-                memory.require(memory.BYTES_PER_EDGE * count, f"The {count:,} nodes of {part.name}")
-        elif section == "*vertices":
-            label = _VERTEX.match(text.strip())
-            if not fields[0].isdecimal() or (fields[1:] and not label):
-                raise part.error(f"{text[:60]!r} is not a vertex's number and label.", line)
-            graph.add_node(fields[0], label[1] or label[2] if label else None, line)
-        elif section in _EDGE_SECTIONS:
-            source, target, value = [*fields, "", ""][:3]
-            is_weight = is_number(value) or (value and len(fields) == 3)  # or a drawing option
-            add_edge(source, target, line, value if is_weight else None)
-        elif section in ("*edgeslist", "*arcslist"):
-            for neighbour in fields[1:]:
-                add_edge(fields[0], neighbour, line)
-        elif section == "*matrix" and sizes and _is_matrix_row(fields, sizes):
-            matrix_row += 1
-            for column, value in enumerate(fields, 1 + sum(sizes[1:])):
-                if float(value.replace(",", ".")):
-                    graph.add_edge(str(matrix_row), str(column), line, value)
+        is_second = section.kind == "vertices" and graph is not None and bool(graph.edges)
+        if graph is None or section.kind == "network" or is_second:
+            name = section.title.strip('"') if section.kind == "network" else ""
+            graph, sizes, in_network = Declared(part, name), [], True
+            graph.defaults["edge"][VALUE] = "1"
+            graphs.append(graph)
+        if section.kind == "vertices":
+            sizes = _add_vertices(graph, section, is_last=section is sections[-1])
         else:
-            raise part.error(f"{text[:60]!r} is out of place in Pajek's {section or 'head'}.", line)
-    if sizes and section == "*matrix" and matrix_row != sizes[-1]:
-        raise part.error(f"the file is cut off: its matrix has {matrix_row} rows of {sizes[-1]}.")
-    _complete_vertices(graph, sizes[0] if sizes else None, section)
-    return graph.source("pajek")
+            _add_edges(graph, section, sizes, bool(options.directed))
+    return graphs
+
+
+def _sections(text: str) -> Iterator[_Section]:
+    section = _Section(0, "", "", [])  # for a title above the first
+    for line, row in enumerate(map(str.strip, text.split("\n")), 1):
+        if found := re.fullmatch(r"\*(\w*)\s*(.*)", row):
+            yield (section := _Section(line, found[1].lower(), found[2], []))
+        elif row and not row.startswith(("%", "#")):
+            section.rows.append((line, row))
+
+
+def _add_vertices(graph: Declared, section: _Section, is_last: bool) -> list[int]:
+    """Returns the number of all vertices and, in two-mode data, of those of the first kind."""
+    part, fields = graph.part, section.title.split()
+    sizes = [int(field[:20]) for field in takewhile(str.isdecimal, fields[:2])]
+    if graph.nodes or (fields and not sizes):
+        raise part.error("there must be one *Vertices line, with their number.", section.line)
+    for line, text in section.rows:
+        if not (vertex := _VERTEX.match(text)):
+            raise part.error(f"{text[:60]!r} is not a vertex's number and label.", line)
+        graph.add_node(vertex[1], line, {"label": vertex[2] or vertex[3]})
+    count, listed = sizes[0] if sizes else len(graph.nodes), len(graph.nodes)
+    if listed < count and is_last:
+        raise part.error(f"the file is cut off after {listed} vertices of {count}.")
+    if listed == count:
+        graph.roster = ids.from_objects(graph.nodes) if count else None
+        return sizes
+    memory.require(memory.BYTES_PER_EDGE * count, f"The {count:,} nodes of {part.name}")
+    graph.roster = ids.as_text(ids.to_arrow(np.arange(1, count + 1)))  # unlabelled need no line
+    if not all(key[0] != "0" and int(key[:20]) <= count for key in graph.nodes):
+        raise part.error(f"*Vertices says {count}, but the vertices are not numbered 1 to {count}.")
+    return sizes
+
+
+def _add_edges(graph: Declared, section: _Section, sizes: list[int], directed: bool) -> None:
+    kind, relation = section.kind, ""
+    if named := _RELATION.match(section.title):
+        relation = named[1]
+        graph.relations[relation] = named[2].strip() or graph.relations.get(relation, relation)
+
+    for number, (line, text) in enumerate(section.rows, 1):
+        fields, key = _TIMES.sub(" ", text).split() or [""], relation
+        if re.fullmatch(r"\d+:", fields[0]):
+            key = fields.pop(0)[:-1]
+        if kind == "inter":  # joins a node to itself in another layer
+            continue
+        if kind in _LAYERS:  # layer, node, layer unless *Intra, node, weight
+            graph.noun, key = "layer", fields.pop(0)
+            if kind != "intra" and fields[1:] and fields.pop(1) != key:
+                key = "between layers"
+        if kind in (*_EDGES, *_LAYERS):
+            # A third field that is followed by others may be a drawing option.
+            is_weight = len(fields) == 3 or is_number("".join(fields[2:3]))
+            edges = [(fields[:2], {VALUE: fields[2]} if is_weight else {})]
+        elif kind in ("edgeslist", "arcslist"):
+            edges = [([fields[0], end.removeprefix("-")], {}) for end in fields[1:]]
+        elif kind == "matrix" and sizes and _is_matrix_row(fields, sizes):
+            cells = enumerate(fields, 1 + sum(sizes[1:]))
+            filled = [(end, value) for end, value in cells if float(value.replace(",", "."))]
+            edges = [([str(number), str(end)], {VALUE: value}) for end, value in filled]
+        else:
+            raise graph.part.error(f"{text[:60]!r} is out of place in Pajek's *{kind}.", line)
+        for ends, values in edges:
+            graph.add_edge(ends, line, values, key)
+            if directed and kind.startswith("edges"):  # unlike *Arcs, these go both ways
+                graph.add_edge(ends[::-1], line, values, key)
+    if kind == "matrix" and sizes and (rows := len(section.rows)) != sizes[-1]:
+        raise graph.part.error(f"the file is cut off: its matrix has {rows} rows of {sizes[-1]}.")
 
 
 def _is_matrix_row(fields: list[str], sizes: list[int]) -> bool:
     return len(fields) == sizes[0] - sum(sizes[1:]) and all(map(is_number, fields))
-
-
-def _complete_vertices(graph: Declared, count: int | None, last_section: str) -> None:
-    """Add the vertices that are not listed, as those without a label need not be."""
-    listed = len(graph.labels)
-    if count is None:
-        keys = [key for edge in graph.edges for key in edge[:2]] if listed == 0 else []
-    elif listed < count and last_section == "*vertices":
-        raise graph.part.error(f"the file is cut off after {listed} vertices of {count}.")
-    else:
-        keys = list(map(str, range(1, count + 1))) if listed < count else []
-    for key in keys:
-        graph.labels.setdefault(key)
-    if count is not None and len(graph.labels) > count:
-        problem = f"*Vertices says {count}, but the vertices are not numbered 1 to {count}."
-        raise graph.part.error(problem)

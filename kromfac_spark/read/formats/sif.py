@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from itertools import dropwhile, islice
 
 import numpy as np
 
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read import columns
+from kromfac_spark.read import columns, networks
+from kromfac_spark.read.checks import listed, note
 from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.fields import Fields
-from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.head import LINES, Head
 from kromfac_spark.read.header import is_number
+from kromfac_spark.read.spelling import positions
 from kromfac_spark.read.text import whole_text
 
 # The relations in Cytoscape's manual, and those of Pathway Commons.
@@ -24,13 +27,14 @@ _COMMENT = r"#(\s|$)"
 
 
 def matches(head: Head) -> bool:
-    lines = [line for line in head.lines if line and not line.startswith("#")]
-    separator = "\t" if any("\t" in line for line in lines) else None
-    rows = [line.split(separator) for line in lines]
+    separator = "\t" if "\t" in head.text else None
+    lines = (line for line in map(str.strip, head.text.split("\n")) if line and line[0] != "#")
+    split = (line.split(separator) for line in lines)
+    rows = list(islice(dropwhile(lambda row: len(row) == 1, split), LINES))  # past lone nodes
     edges = [row for row in rows if len(row) > 1]
-    if not edges or min(map(len, edges)) < 3 or any("," in row[1] for row in edges):
-        return False
     named = head.has_suffix("sif")
+    if not edges or min(map(len, edges)) < 3 or any("," in row[1] for row in edges):
+        return named and not edges and "," not in head.text
     relations = {row[1] for row in edges}
     if all(map(_RELATION.fullmatch, relations)):
         return named or not _has_attributes(edges)
@@ -56,8 +60,17 @@ def read(part: Part, options: ReadOptions) -> Source:
     scored = _has_scores(fields)
     if scored:
         ends = ends[fields.positions[ends] == 2]
+    relations = fields.take(fields.starts[fields.rows[ends]] + 1)
+    names = relations.unique().to_pylist()
+    if options.network is not None and not networks.are_merged(names, options.network):
+        wanted = networks.choose(part, names, options.network, "relation")
+        ends = ends[positions(relations, relations.unique()) == wanted]
     heads, owners = np.flatnonzero(fields.positions == 0), fields.starts[fields.rows[ends]]
-    return fields.neighbour_lists("sif", heads, owners, ends, scored, options)
+    source = fields.neighbour_lists("sif", heads, owners, ends, scored, options)
+    if options.network is None and 1 < len(names) <= len(ends) / 2:  # else they are ids of edges
+        text = f"The relations {listed(names)} are merged. Choose one with --network."
+        source.findings.append(note(text))
+    return source
 
 
 def _has_attributes(edges: list[list[str]]) -> bool:

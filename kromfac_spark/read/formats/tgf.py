@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import Declared
 from kromfac_spark.read.formats.head import Head
 from kromfac_spark.read.header import is_number
+from kromfac_spark.read.matrices import VALUE
 from kromfac_spark.read.text import whole_text
 
 
@@ -27,18 +27,17 @@ def matches(head: Head) -> bool:
     return bool(edges) and declared and len(known) == len(keys)
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    graph, in_edges = Declared(part, options), False
+def parse(part: Part, options: ReadOptions) -> list[Declared]:
+    graph, in_edges = Declared(part), False
     for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
         fields = text.strip().split(None, 2 if in_edges else 1)
         if fields == ["#"]:
             in_edges = True
         elif fields and in_edges:
-            source, target, label = [*fields, "", ""][:3]
-            asked = label and options.weight_column is not None
-            graph.add_edge(source, target, line, label if asked or is_number(label) else None)
+            is_weight = fields[2:] and (options.weight_column is not None or is_number(fields[2]))
+            graph.add_edge(fields, line, {VALUE: fields[2]} if is_weight else {})
         elif fields:
-            graph.add_node(fields[0], "".join(fields[1:]), line)
+            graph.add_node(fields[0], line, {"label": "".join(fields[1:])})
     if not in_edges:
         raise part.error("there is no line # between TGF's nodes and edges.")
-    return graph.source("tgf")
+    return [graph]

@@ -19,7 +19,6 @@ _BY_CONTENT = {
     rb"RD[XA][23]\n|X\n\0\0\0": f"R data. {_AS_CSV}",
     rb"\xe2\x9b\xbe gt": "graph-tool's binary format. Save it as GraphML",
     rb"%PDF-": f"PDF. {_AS_CSV}",
-    _TEXT + rb'(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])': f"JSON. {_AS_CSV}",
     _COMMENTS + rb"(?i:(?:strict\s+)?(?:di)?graph)\b[^\n\[,\t]*\s*\{": f"DOT. {_AS_CSV} or GraphML",
     _COMMENTS + rb"LEDA\.GRAPH": f"LEDA. {_AS_CSV} or GraphML",
     _TEXT + rb"\(tlp\s": f"Tulip's TLP. {_AS_CSV} or GML",

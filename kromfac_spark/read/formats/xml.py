@@ -4,87 +4,101 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
+from collections import defaultdict
+from typing import Any
 from xml.parsers.expat import ErrorString
-
-from defusedxml import DefusedXmlException
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import MAX_DEPTH, Declared
 from kromfac_spark.read.text import utf8_chunks
 
-PROLOG = r"\s*(?:(?:<\?[^>]*>|<!--(?s:.*?)-->|<!DOCTYPE[^>]*>)\s*)*+"
+PROLOG = r"\s*+(?:(?:<\?[^>]*>|<!--(?s:.*?)-->|<!DOCTYPE[^>]*>)\s*)*+"
 """A pattern for what may stand before the root element."""
 
 
 class XmlGraph(ABC):
-    """Reads one graph. A subclass says what its elements mean."""
+    """Reads the graphs of a file. A subclass says what its elements mean."""
 
     root: str
     generated_id: str
     """The pattern of ids that a program made up. Nodes with such ids go by their labels."""
 
-    def __init__(self, part: Part, options: ReadOptions) -> None:
+    def __init__(self, part: Part) -> None:
         from defusedxml.ElementTree import XMLParser
 
-        self.part, self.graph = part, Declared(part, options)
-        self.parser = XMLParser(target=self, encoding="utf-8")
+        self.part, self.parser = part, XMLParser(target=self, encoding="utf-8")
         self.expat = self.parser.parser
-        self.open: list[tuple[str, dict[str, str]]] = []
+        self.graphs: list[Declared] = []
+        self.path: list[str] = []
+        self.open: list[dict[str, str]] = []
+        """The attributes of each element of `path`."""
         self.text: list[str] = []
-        self.graphs = 0
+        self.titles: dict[tuple[str, str], str] = {}
+        """The names of the attributes, by `node` or `edge` and their key."""
+        self.defaults: dict[str, dict[str, str]] = defaultdict(dict)
 
     @abstractmethod
-    def opened(self, parent: str, name: str, attributes: dict[str, str]) -> None: ...
+    def opened(self, path: list[str], attributes: dict[str, str]) -> None: ...
 
     @abstractmethod
-    def closed(self, parent: str, name: str, attributes: dict[str, str], text: str) -> None: ...
+    def closed(self, path: list[str], text: str) -> None: ...
 
-    def read(self) -> Source:
+    def parse(self, options: ReadOptions) -> list[Declared]:
+        from defusedxml import DefusedXmlException
         from defusedxml.ElementTree import ParseError
 
-        graph, part = self.graph, self.part
         try:
-            for chunk in utf8_chunks(part, graph.options.encoding):
+            for chunk in utf8_chunks(self.part, options.encoding):
                 self.parser.feed(chunk)
-                count = len(graph.labels) + len(graph.edges)
-                memory.require(memory.BYTES_PER_EDGE * count, f"The graph in {part.name}")
+                count = sum(len(graph.nodes) + len(graph.edges) for graph in self.graphs)
+                memory.require(memory.BYTES_PER_EDGE * count, f"The graph in {self.part.name}")
             self.parser.close()
         except ParseError as error:
             problem = f"the XML is cut off or broken ({ErrorString(error.code)})."
-            raise part.error(problem, error.position[0]) from None
+            raise self.part.error(problem, error.position[0]) from None
         except DefusedXmlException:
-            raise part.error("XML entities may not be declared.", self.line) from None
-        if self.graphs != 1:
-            raise part.error(f"there must be one graph in the file, and there are {self.graphs}.")
-        generated = all(re.fullmatch(self.generated_id, key) for key in graph.labels)
-        return graph.source(self.root, by_label=generated)
+            raise self.part.error("XML entities may not be declared.", self.line) from None
+        for graph in self.graphs:
+            graph.by_label = all(re.fullmatch(self.generated_id, key) for key in graph.nodes)
+        return self.graphs
+
+    @property
+    def graph(self) -> Declared:
+        return self.graphs[-1]
 
     @property
     def line(self) -> int:
         return self.expat.CurrentLineNumber
 
+    def values(self, kind: str, depth: int) -> dict[str, Any]:
+        """Those of the node or edge that is open at `path[depth]`, unless it is out of place."""
+        if kind == "node":
+            return self.graph.nodes.get(self.open[depth].get("id", ""), {}) if self.graphs else {}
+        return self.graph.edges[-1].values if self.graphs and self.graph.edges else {}
+
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        name, parent = tag.rpartition("}")[2], self.open[-1][0] if self.open else ""
-        self.open.append((name, attributes))
+        self.path.append(tag.rpartition("}")[2])
+        self.open.append(attributes)
         self.text.clear()
-        if len(self.open) > MAX_DEPTH:
+        if len(self.path) > MAX_DEPTH:
             problem = f"elements are nested deeper than the limit of {MAX_DEPTH}."
             raise self.part.error(problem, self.line)
-        if not parent and name != self.root:
-            raise self.part.error(f"this XML is <{name}>. Export the graph as GraphML or CSV.")
-        if (parent, name) == (self.root, "graph"):
-            self.graphs += 1
+        if self.path[0] != self.root:
+            problem = f"this XML is <{self.path[0]}>. Export the graph as GraphML or CSV."
+            raise self.part.error(problem)
+        if self.path[1:] == ["graph"]:
+            self.graphs.append(
+                Declared(self.part, attributes.get("id", ""), defaults=self.defaults)
+            )
             if kind := attributes.get("edgedefault") or attributes.get("defaultedgetype"):
                 self.graph.directed = kind == "directed"
-        self.opened(parent, name, attributes)
+        self.opened(self.path, attributes)
 
     def data(self, text: str) -> None:
         self.text.append(text)
 
     def end(self, tag: str) -> None:
-        name, attributes = self.open.pop()
-        self.closed(self.open[-1][0] if self.open else "", name, attributes, "".join(self.text))
-        self.text.clear()
+        self.closed(self.path, "".join(self.text))
+        del self.path[-1], self.open[-1], self.text[:]

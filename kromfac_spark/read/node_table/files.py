@@ -1,4 +1,4 @@
-"""A table about nodes from delimited text, Parquet, a workbook or JSON."""
+"""A table about nodes from delimited text, Parquet, JSON, a workbook or a graph file."""
 
 from __future__ import annotations
 
@@ -6,23 +6,26 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from kromfac_spark.read import workbooks
+from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.read import formats, workbooks
 from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats import node_link
 from kromfac_spark.read.node_table.objects import table_of_object
 from kromfac_spark.read.node_table.text import table_of_text
 from kromfac_spark.read.paths import sniff_format
 from kromfac_spark.read.rows import BrokenRow
 from kromfac_spark.read.tables import open_parquet
-from kromfac_spark.read.text import is_json, load_json, whole_text
+from kromfac_spark.read.text import load_json, whole_text
 
 
 def tables_of_files(
     parts: Sequence[Part], known: pa.Array, encoding: str | None, is_list: bool
 ) -> list[pa.Table]:
-    """The one table that the parts make up, or the sheets of a workbook to choose from."""
-    if len(parts) == 1 and workbooks.is_workbook(parts[0]):
-        return [_of_part(s, known, None, is_list) for s in workbooks.sheets(parts[0]).values()]
-    tables = [(part, _of_part(part, known, encoding, is_list)) for part in parts]
+    """The one table that the parts make up, or those of a file's sheets or graphs."""
+    found = [_of_part(part, known, encoding, is_list) for part in parts]
+    if len(parts) == 1:
+        return found[0]
+    tables = [(part, table) for part, some in zip(parts, found, strict=True) for table in some]
     (first_part, first), *others = [pair for pair in tables if pair[1].num_rows] or tables[:1]
     filled = [first]
     for part, table in others:
@@ -34,16 +37,25 @@ def tables_of_files(
     return [pa.concat_tables(filled)]
 
 
-def _of_part(part: Part, known: pa.Array, encoding: str | None, is_list: bool) -> pa.Table:
-    if is_json(part):
-        return table_of_object(load_json(part, encoding), known, is_list=False)
+def _of_part(part: Part, known: pa.Array, encoding: str | None, is_list: bool) -> list[pa.Table]:
     kind = sniff_format(part, encoding)
+    if kind == "excel":
+        sheets = workbooks.sheets(part).values()
+        return [table for sheet in sheets for table in _of_part(sheet, known, None, is_list)]
     if kind == "parquet":
         with open_parquet(part) as file:
-            return file.read()
+            return [file.read()]
+    if kind == "json":
+        data = load_json(part, encoding)
+        if node_link.is_node_link(data):
+            return [node_link.graph_of(part, data).node_table()]
+        return [table_of_object(data, known, is_list=False)]
+    if kind in formats.DECLARING:
+        graphs = formats.READERS[kind].parse(part, ReadOptions(encoding=encoding))
+        return [graph.node_table() for graph in graphs] or [pa.table({})]
     if kind != "text":
-        raise part.error(f"this is {kind}. Give delimited text, Parquet, JSON or one workbook.")
+        raise part.error(f"this is {kind}, which says nothing about nodes. Give a table.")
     try:
-        return table_of_text(whole_text(part, encoding) + "\n", known, is_list)
+        return [table_of_text(whole_text(part, encoding) + "\n", known, is_list)]
     except BrokenRow as error:
         raise part.error(error.problem, error.line) from None

@@ -17,6 +17,9 @@ from kromfac_spark.read.node_table.titles import id_score, is_numeric
 from kromfac_spark.read.spelling import TEXT, as_text, concatenate, positions
 from kromfac_spark.read.tables import plain_ids
 
+_SIDE = 4
+"""Above any `id_score`."""
+
 
 @dataclass(frozen=True)
 class NodeTable:
@@ -28,6 +31,8 @@ class NodeTable:
     id_type: pa.DataType
     side: str | None = None
     """In a two-mode graph, the prefix that the table's ids lack, as `film` in `film:1`."""
+    doubt: str | None = None
+    """A warning, if the ids may be in another column or on the other side."""
 
     @property
     def ids(self) -> pa.Array:
@@ -54,9 +59,10 @@ class _Candidate(NamedTuple):
     hits: int
 
 
-def match(table: pa.Table, known: pa.Array) -> NodeTable:
+def match(table: pa.Table, known: pa.Array, file: str = "") -> NodeTable:
     """A row counter or an age may match numeric ids too, so titles decide among the columns that
     hold at least half as many nodes as the best. An untitled column never beats one titled as ids.
+    A title such as `movieId`, or `id` in the `file` movies.csv, tells the side of a two-mode graph.
     """
     if table.num_columns == 0:
         table = pa.table({"id": known[:0]})
@@ -67,9 +73,9 @@ def match(table: pa.Table, known: pa.Array) -> NodeTable:
     for side in sizes:
         found = _positions(pa.concat_arrays(columns), texts, side).reshape(len(columns), -1)
         for column, (title, nodes) in enumerate(zip(titles, found, strict=True)):
-            hits = _distinct(nodes)
-            is_side = side is not None and hits and set(words(side)) - {"id"} <= set(words(title))
-            score = 4 if is_side else id_score(title)
+            hits, score = _distinct(nodes), id_score(title)
+            if hits and (_is_about(title, side) or (score == 3 and _is_about(file, side))):
+                score = _SIDE
             candidates.append(_Candidate(column, side, score, nodes, hits))
 
     def rank(one: _Candidate) -> tuple[int, float]:
@@ -80,12 +86,30 @@ def match(table: pa.Table, known: pa.Array) -> NodeTable:
     if any(one.hits and one.score > 1 for one in candidates):
         candidates = [one for one in candidates if one.score]
     most = max(one.hits for one in candidates)
-    best = max((c for c in candidates if 2 * c.hits >= most or c.score == 4), key=rank)
+    best = max((c for c in candidates if 2 * c.hits >= most or c.score == _SIDE), key=rank)
     by_chance = 2 * best.hits <= sizes[best.side] and is_numeric(columns[best.column])
     if by_chance and best.score <= 1 < titled.score:
         best = titled
     id_type = known.type if len(known) else table.schema.types[best.column]
-    return NodeTable(table, best.column, best.nodes, id_type, best.side)
+    doubt = None
+    if best.score == 0 and titled.score > 1:
+        doubt = (
+            "A table was matched with the nodes by a column that may only number its rows, "
+            f"as {titles[titled.column]!r} holds no node."
+        )
+    rivals = (c for c in candidates if c.column == best.column and c.side not in (None, best.side))
+    if best.side and best.score < _SIDE and any(2 * rank(c)[1] > rank(best)[1] for c in rivals):
+        doubt = (
+            f"A table's ids fit both sides, and were taken for {best.side!r}. To settle it, "
+            f"title their column {' or '.join(map(repr, filter(None, sizes)))}."
+        )
+    return NodeTable(table, best.column, best.nodes, id_type, best.side, doubt)
+
+
+def _is_about(name: str, side: str | None) -> bool:
+    """`movie_id` and `movies.csv` are about the side `movieId`."""
+    wanted = {word.removesuffix("s") for word in words(side or "")} - {"id"}
+    return bool(wanted) and wanted <= {word.removesuffix("s") for word in words(name)}
 
 
 def cells(column: pa.Array | pa.ChunkedArray) -> pa.Array:

@@ -31,8 +31,7 @@ def table_of_object(source: Any, known: pa.Array, is_list: bool) -> pa.Table:
     if not is_collection(source):
         raise InputError(f"give a path, a table, a mapping or a list, not {source!r}.")
     if is_list:
-        is_typed = isinstance(source, pa.Array | pa.ChunkedArray) or hasattr(source, "iloc")
-        return pa.table({"id": to_column(source) if is_typed else from_objects(source)})
+        return pa.table({"id": to_column(source, are_ids=True)})
     if is_instance(source, "networkx", "Graph"):
         source = source.nodes
     elif is_instance(source, "igraph", "Graph"):

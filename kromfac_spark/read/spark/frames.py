@@ -32,7 +32,7 @@ class Selected(NamedTuple):
 
 
 def select_edges(value: Any, options: ReadOptions, origin: str) -> Selected:
-    options.refuse("a DataFrame or a table", *DIALECT_OPTIONS, "encoding")
+    options.refuse("a DataFrame or a table", *DIALECT_OPTIONS, "encoding", "network")
     frame, kind = value, "spark"
     if not is_dataframe(value):
         options.refuse("a GraphFrame", "source_column", "node_list", "two_mode")
