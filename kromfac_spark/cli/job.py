@@ -91,8 +91,7 @@ def _run(job: Job, session: SparkSession | None, progress: Progress) -> Record:
 
         progress.stage(TITLES["write"])
         contents = gather(stages.log | request, graph, outcome, names)
-        write_contents(contents, folder, graph.engine, graph)
-        return contents.run
+        return write_contents(contents, folder, graph.engine, graph)
 
 
 def _may_be_done(

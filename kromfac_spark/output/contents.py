@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.progress import Logged
 from kromfac_spark.engine import Engine
 from kromfac_spark.output.catalog import file_of
 from kromfac_spark.output.folder import OutputFolder
@@ -52,10 +53,10 @@ class Contents:
 
 def write_contents(
     contents: Contents, folder: OutputFolder, engine: Engine, graph: Graph | None = None
-) -> None:
-    """Publish the files in `folder.names`. Only graph.gexf needs the graph."""
+) -> dict[str, Any]:
+    """Publish the files in `folder.names`, and return run.json. Only graph.gexf needs the graph."""
     start, tables = time.perf_counter(), contents.tables
-    names = tables.get("node_names")
+    names, run = tables.get("node_names"), dict(contents.run)
     with folder.publish() as draft:
         for name, table in tables.items():
             write = _write_losses if name == "losses" else write_parquet
@@ -73,7 +74,9 @@ def write_contents(
         if "memberships.csv" in folder.names:
             from kromfac_spark.output.spreadsheet import write_sheets
 
-            write_sheets(contents.current, draft)
+            for note in write_sheets(contents.current, draft):
+                Logged().note(note)
+                run["notes"] = list(dict.fromkeys([*run.get("notes", ()), note]))
         if graph is not None and "graph.gexf" in folder.names:
             from kromfac_spark.output.gephi import write_gexf
 
@@ -82,8 +85,9 @@ def write_contents(
 
         seconds = dict(contents.run["seconds"])
         seconds.setdefault("write", round(time.perf_counter() - start, 3))
-        run = {**contents.run, "seconds": seconds, "files": list(folder.names)}
+        run |= {"seconds": seconds, "files": list(folder.names)}
         (draft / "run.json").write_text(json.dumps(run, indent=2, allow_nan=False) + "\n")
+    return run
 
 
 def write_parquet(table: pa.Table, path: Path) -> None:

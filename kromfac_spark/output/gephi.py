@@ -1,23 +1,26 @@
 """The observed graph with its communities as GEXF, Gephi's own format."""
 
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.core.arrays import Floats, Pairs
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.output.text import TEXT, as_text, concatenate, join_lists, positions, write_all
+from kromfac_spark.graph import Graph
+from kromfac_spark.output.text import join_lists, write_all
 from kromfac_spark.read.names import look_up
 from kromfac_spark.read.node_table.titles import distinct_titles, is_numeric
+from kromfac_spark.read.spelling import TEXT, as_text, concatenate, positions
 
 MAX_EDGES = 10_000_000
+BATCH = 20_000
+"""Nodes or edges that are turned into text at a time."""
 
 _HEAD = b"""<?xml version="1.0" encoding="UTF-8"?>
 <gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">
-<graph mode="static" defaultedgetype="undirected">
+<graph mode="static" defaultedgetype="%b">
 <attributes class="node">
 """
 _GEPHI_COLUMNS = ("id", "label", "timeset")
@@ -51,33 +54,47 @@ def write_gexf(
         attributes |= dict(zip(titles, map(_typed, further), strict=True))
 
     with path.open("wb") as file:
-        file.write(_HEAD)
-        titles = _escaped(pa.array(list(attributes), TEXT)).to_pylist()
-        values = []
-        for title, column in zip(titles, attributes.values(), strict=True):
-            declared = f'<attribute id="{title}" title="{title}" type="{_gexf_type(column)}"/>\n'
-            file.write(declared.encode())
-            value = _escaped(column) if column.type == TEXT else column
-            values.append(
+        file.write(_HEAD % (b"directed" if graph.directed else b"undirected"))
+        _write_nodes(file, ids, labels, attributes)
+        _write_edges(file, graph, ids)
+        file.write(b"</graph>\n</gexf>\n")
+
+
+def _write_nodes(
+    file: BinaryIO, ids: pa.Array, labels: pa.Array, attributes: dict[str, pa.Array]
+) -> None:
+    titles = _escaped(pa.array(list(attributes), TEXT)).to_pylist()
+    columns = list(zip(titles, attributes.values(), strict=True))
+    for title, column in columns:
+        file.write(
+            f'<attribute id="{title}" title="{title}" type="{_gexf_type(column)}"/>\n'.encode()
+        )
+    file.write(b"</attributes>\n<nodes>\n")
+    for start in range(0, len(ids), BATCH):
+        rows = slice(start, start + BATCH)
+        parts = ['<node id="', ids[rows], '" label="', labels[rows], '"><attvalues>']
+        for title, column in columns:
+            value = _escaped(column[rows]) if column.type == TEXT else column[rows]
+            parts.append(
                 concatenate(f'<attvalue for="{title}" value="', value, '"/>').fill_null("")
             )
-        file.write(b"</attributes>\n<nodes>\n")
-        start = ('<node id="', ids, '" label="', labels, '"><attvalues>')
-        write_all(file, concatenate(*start, *values, "</attvalues></node>\n"))
-        file.write(b"</nodes>\n<edges>\n")
-        written = 0
-        for pairs, weights in graph.blocks.map(_edges).collect("Gather the edges for Gephi"):
-            numbers = pa.array(np.arange(written, written + len(pairs)))
-            ends = ('" source="', ids.take(pairs[:, 1]), '" target="', ids.take(pairs[:, 0]))
-            weight = ('" weight="', pa.array(weights)) if len(weights) else ()
+        write_all(file, concatenate(*parts, "</attvalues></node>\n"))
+    file.write(b"</nodes>\n")
+
+
+def _write_edges(file: BinaryIO, graph: Graph, ids: pa.Array) -> None:
+    file.write(b"<edges>\n")
+    written = 0
+    for pairs, weights in graph.edge_list().collect("Gather the edges for Gephi"):
+        for start in range(0, len(pairs), BATCH):
+            rows = slice(start, start + BATCH)
+            sources, targets = pairs[rows].T[:: 1 if graph.directed else -1]
+            numbers = pa.array(written + np.arange(len(sources)))
+            ends = ('" source="', ids.take(sources), '" target="', ids.take(targets))
+            weight = ('" weight="', pa.array(weights[rows])) if len(weights) else ()
             write_all(file, concatenate('<edge id="', numbers, *ends, *weight, '"/>\n'))
-            written += len(pairs)
-        file.write(b"</edges>\n</graph>\n</gexf>\n")
-
-
-def _edges(block: Adjacency) -> tuple[Pairs, Floats]:
-    weights = block.weights
-    return block.pairs(), weights[block.sources() > block.indices] if len(weights) else weights
+            written += len(sources)
+    file.write(b"</edges>\n")
 
 
 def _membership_attributes(ids: pa.Array, memberships: pa.Table) -> dict[str, pa.Array]:

@@ -12,19 +12,23 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from kromfac_spark.output.catalog import TABLES
-from kromfac_spark.output.text import TEXT, as_text, join_lists
+from kromfac_spark.output.text import join_lists, labels
 from kromfac_spark.read.ids import to_arrow
 from kromfac_spark.read.names import look_up
 from kromfac_spark.read.node_table.titles import NUMBER, distinct_titles
+from kromfac_spark.read.spelling import TEXT, as_text
 
 CORE_MEMBERS, DECIMALS = 10, 6
+SHEET_ROWS = 1_048_576
+"""The most that Excel and LibreOffice open, with the header."""
 
 # A spreadsheet that splits at semicolons or tabs ignores the quotes, so cells start there too.
 _FORMULA = r'((?:^|[;\t\r\n])[\s\p{Z}"]*)([-=+@－＝＋＠])'
 
 
-def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> None:
-    names = tables.get("node_names")
+def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> list[str]:
+    """Returns a note for each file that a spreadsheet cannot open whole."""
+    names, notes = tables.get("node_names"), []
     for name, table in tables.items():
         if not TABLES[name].csv:
             continue
@@ -33,6 +37,12 @@ def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> None:
         elif names is not None and "node" in table.column_names:
             table = _with_names(table, names)
         write_csv(table, folder / f"{name}.csv")
+        if len(table) >= SHEET_ROWS:
+            notes.append(
+                f"{name}.csv has {len(table) + 1:,} rows, and a spreadsheet opens only the first "
+                f"{SHEET_ROWS:,}. Filter it first, or use {name}.parquet."
+            )
+    return notes
 
 
 def _with_names(table: pa.Table, names: pa.Table) -> pa.Table:
@@ -53,10 +63,7 @@ def _with_core_members(
     rows = np.flatnonzero(ranks < CORE_MEMBERS)
     offsets = np.concatenate(([0], np.cumsum(np.minimum(sizes, CORE_MEMBERS))))
     nodes = memberships["node"].combine_chunks().take(to_arrow(rows))
-    labels = as_text(nodes)
-    if names is not None:
-        labels = pc.coalesce(look_up(names, nodes)["name"].combine_chunks().cast(TEXT), labels)
-    core = join_lists(to_arrow(offsets), labels, " | ")
+    core = join_lists(to_arrow(offsets), labels(nodes, names), " | ")
     return communities.append_column("core_members", core)
 
 

@@ -7,11 +7,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.read.ids import to_arrow
-from kromfac_spark.read.spelling import TEXT as TEXT
-from kromfac_spark.read.spelling import as_text as as_text
-from kromfac_spark.read.spelling import concatenate as concatenate
-from kromfac_spark.read.spelling import positions as positions
-from kromfac_spark.read.spelling import strings as strings
+from kromfac_spark.read.spelling import TEXT, as_text, concatenate, strings
+
+
+def labels(ids: pa.Array, names: pa.Table | None) -> pa.Array:
+    """The nodes' names, or else their ids."""
+    if names is None:
+        return as_text(ids)
+    from kromfac_spark.read.names import look_up
+
+    return pc.coalesce(as_text(look_up(names, ids)["name"].combine_chunks()), as_text(ids))
 
 
 def join_lists(offsets: pa.Array, values: pa.Array, separator: str) -> pa.Array:

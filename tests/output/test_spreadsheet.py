@@ -5,6 +5,7 @@ import re
 import pyarrow as pa
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from runs import LEFT, RIGHT, cliques, kromfac, record, write_edges
 
 from kromfac_spark.output.spreadsheet import write_sheets
 
@@ -72,3 +73,12 @@ def test_no_id_name_or_title_becomes_a_formula(tmp_path_factory, text):
     header, row = read(path)
     kept = {cell.replace("'", "") for cell in (header[3], row[0], row[1], row[3])}
     assert kept == {text.replace("'", "")}
+
+
+def test_a_file_that_a_spreadsheet_would_cut_gets_a_note(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("kromfac_spark.output.spreadsheet.SHEET_ROWS", 16)
+    edges = write_edges(tmp_path / "edges", cliques(LEFT, RIGHT))
+    assert kromfac("detect", edges, "--csv", "--output", tmp_path / "out") == 0
+    (note,) = record(tmp_path / "out")["notes"]
+    assert note.startswith("memberships.csv has 17 rows")
+    assert note in capsys.readouterr().err
