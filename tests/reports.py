@@ -11,10 +11,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
+from scipy import sparse
 
+from kromfac_spark.core.settings import Settings
 from kromfac_spark.graph import Graph
+from kromfac_spark.output import record
 from kromfac_spark.output.report import Report
-from kromfac_spark.output.tables import Cover
+from kromfac_spark.output.tables import Cover, with_history
+from kromfac_spark.tracking.matching import lasting_ids
+from kromfac_spark.tracking.previous import PreviousResult
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
 
@@ -31,27 +36,97 @@ def cover_of(groups, confidence=None):
     nodes = np.concatenate([np.empty(0, np.int32), *groups]).astype(np.int32)
     bounds = np.cumsum([0, *map(len, groups)])
     confidence = np.full(len(nodes), np.nan) if confidence is None else np.array(confidence)
-    return Cover(bounds, nodes, strengths=None, confidence=confidence, added=None)
+    strengths = np.arange(len(nodes), 0, -1, dtype=float)
+    return Cover(bounds, nodes, strengths, confidence, sparse.csr_array((0, len(groups))))
 
 
-def report_of(pairs, ids, cover, *, communities=(), tables=(), names=None, visited=None, **run):
-    """A function that renders the page. `communities` has more columns, and `run` more keys."""
+def hierarchy_of(levels, usual, nodes):
+    """From the groups of each level. A group's parent is the first that holds it."""
+    groups = [(depth, set(group)) for depth, level in enumerate(levels) for group in level]
+    parents = [
+        next(
+            (
+                p
+                for p, (above, parent) in enumerate(groups)
+                if above == depth - 1 and group <= parent
+            ),
+            -1,
+        )
+        for depth, group in groups
+    ]
+    matrix = cover_of([group for level in levels for group in level]).matrix(nodes)
+    return SimpleNamespace(
+        memberships=matrix,
+        confidence=np.full(matrix.nnz, 0.5),
+        levels=np.array([depth for depth, _ in groups]),
+        parents=np.array(parents),
+        conductance=np.zeros(len(groups)),
+        evidence=np.ones(len(groups)),
+        usual=usual,
+    )
+
+
+def previous_of(ids, groups, community_ids):
+    """An earlier result. `groups` are of positions in `ids`."""
+    run = {
+        "settings": {},
+        "edges": 0,
+        "nodes": 0,
+        "missing": 0,
+        "next_community_id": max(community_ids) + 1,
+    }
+    strengths = cover_of(groups).matrix(len(ids))
+    rest = {"ids": np.array(community_ids), "sketch": None, "tree": None, "names": None}
+    return PreviousResult("yesterday", run, pa.array(ids), strengths, **rest)
+
+
+def report_of(
+    pairs, ids, cover, *, names=None, visited=None, previous=None, hierarchy=None, **more
+):
+    """A function that renders the page.
+
+    `communities` and `memberships` have more columns for those tables, `tables` has more tables,
+    and other keywords are keys of run.json.
+    """
     graph = replace(Graph.from_pairs(np.asarray(pairs, np.int32), ids), visited=visited)
+    outside = np.bincount(cover.nodes, minlength=graph.nodes) == 0
+    reasons = pa.array(np.where(graph.degrees > 0, "weak links", "no edges"), mask=~outside)
     run = {
         "nodes": graph.nodes,
         "edges": graph.edges,
+        "weighted": False,
+        "directed": False,
         "communities": len(cover.sizes),
+        "unassigned": int(outside.sum()),
         "missing": 0,
-        "input": {"edges": "edges.csv", "previous": "yesterday", "reading": {}},
+        "input": {"edges": "/home/ann/edges.csv", "previous": "/data/yesterday/", "reading": {}},
         "seconds": {},
         "reused": [],
-        "settings": {},
-        "versions": {},
-        **run,
+        "versions": {"kromfac_spark": "1"},
+        "settings": Settings().as_json(),
     }
-    tables = {"communities": pa.table({"size": cover.sizes, **dict(communities)}), **dict(tables)}
-    report = Report(graph, SimpleNamespace(model=None), cover)
-    return partial(report.render, run, tables, names)
+    community_ids = np.arange(len(cover.sizes))
+    aligned = previous and previous.align(graph, Settings(), 0)
+    if aligned:
+        history = aligned.history(cover.matrix(graph.nodes))
+        community_ids, _ = lasting_ids(history.predecessors, previous.ids, previous.next_id)
+        run["previous"] = record._describe_history(history, aligned)
+    communities = pa.table({"community_id": community_ids, **more.pop("communities", {})})
+    if aligned:
+        communities = with_history(communities, history, previous.ids, previous.sizes)
+    tables = {
+        "communities": communities,
+        "memberships": pa.table(more.pop("memberships", {})),
+        "nodes": pa.table({"reason": reasons}),
+        **more.pop("tables", {}),
+    }
+    if hierarchy:
+        figures, levels = record._hierarchy(graph, hierarchy, communities, None)
+        run, tables = run | figures, tables | levels
+    outcome = SimpleNamespace(
+        model=None, detection=SimpleNamespace(hierarchy=hierarchy), previous=aligned
+    )
+    return partial(Report(graph, outcome, cover).render, run | more, tables, names)
 
 
 def tables_in(page):

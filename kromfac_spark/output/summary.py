@@ -7,12 +7,13 @@ from html import escape
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.tables import community_lists
-from kromfac_spark.output.text import as_text
+from kromfac_spark.output.text import labels
 
-SHOWN_COMMUNITIES, SHOWN_MEMBERS, SHOWN_CHARACTERS = 10, 6, 40
+SHOWN_COMMUNITIES, SHOWN_MEMBERS, SHOWN_ATTRIBUTES, SHOWN_CHARACTERS = 10, 6, 3, 40
 
 
 def warnings_of(run: dict[str, Any]) -> list[str]:
@@ -44,10 +45,15 @@ def summary(run: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Recovered", f"{recovered}; {run['influential']:,} influential{added}"
     if "communities" in run:
         yield "Communities", f"{run['communities']:,} (nodes in none: {run['unassigned']:,})"
+    if levels := run.get("hierarchy"):
+        counts = ", ".join(f"{count:,}" for count in levels["communities"])
+        yield "Levels", f"{counts} communities; level {levels['usual']} is the usual result"
+    if (weight := run.get("attribute_weight")) is not None:
+        yield "Attributes", f"{weight:.0%} of the weight in the fit"
     if "previous" in run:
         yield "Changes", _counted(run["previous"]["changes"]) or "none"
-        counts = {kind: run["previous"].get(f"{kind}_nodes") for kind in ("moved", "new", "gone")}
-        if moves := _counted(counts):
+        nodes = {kind: run["previous"].get(f"{kind}_nodes") for kind in ("moved", "new", "gone")}
+        if moves := _counted(nodes):
             yield "Nodes", moves
     yield from (("Note", note) for note in notes_of(run))
     yield from (("Warning", warning) for warning in warnings_of(run))
@@ -64,27 +70,28 @@ def summary_html(contents: Contents) -> str:
 
 
 def _community_rows(contents: Contents) -> Iterator[str]:
-    memberships, communities = contents.current["memberships"], contents.current["communities"]
-    titles = ("community", "community_id", "size", "conductance", "strongest members")
-    yield "".join(_cell("th", title) for title in titles)
-    lists = community_lists(memberships)
-    for row in communities[:SHOWN_COMMUNITIES].to_pylist():
-        members = lists[row["community"]].values[:SHOWN_MEMBERS]
-        labels = _labels(members, contents.tables.get("node_names"))
-        conductance = "" if row["conductance"] is None else f"{row['conductance']:.2f}"
-        more = ", …" * (row["size"] > SHOWN_MEMBERS)
-        cells = (*(row[key] for key in titles[:3]), conductance, ", ".join(labels) + more)
-        yield "".join(_cell("td", cell) for cell in cells)
+    tables = contents.current
+    lists = community_lists(tables["memberships"])
+    for row in tables["communities"][:SHOWN_COMMUNITIES].to_pylist():
+        cells = {title: row[title] for title in ("community", "community_id", "size")}
+        if "estimated_size" in row:
+            estimate = "{estimated_size} ({estimated_size_low} to {estimated_size_high})"
+            cells["estimated_size"] = estimate.format(**row)
+            cells["seen"] = f"{row['size'] / row['estimated_size']:.0%}"
+        cells["conductance"] = "" if row["conductance"] is None else f"{row['conductance']:.2f}"
+        members = labels(lists[row["community"]].values[:SHOWN_MEMBERS], tables.get("node_names"))
+        cells["strongest members"] = _listed(members) + ", …" * (row["size"] > SHOWN_MEMBERS)
+        if (telling := tables.get("community_attributes")) is not None:
+            own = telling.filter(pc.field("community_id") == row["community_id"])
+            cells["attributes"] = _listed(own["attribute"][:SHOWN_ATTRIBUTES])
+        if row["community"] == 0:
+            yield "".join(_cell("th", title) for title in cells)
+        yield "".join(_cell("td", cell) for cell in cells.values())
 
 
-def _labels(nodes: pa.Array, names: pa.Table | None) -> list[str]:
-    labels = as_text(nodes).to_pylist()
-    if names is not None:
-        from kromfac_spark.read.names import look_up
-
-        named = look_up(names, nodes)["name"].to_pylist()
-        labels = [name or label for name, label in zip(named, labels, strict=True)]
-    return [text[:SHOWN_CHARACTERS] + "…" * (len(text) > SHOWN_CHARACTERS) for text in labels]
+def _listed(texts: pa.Array) -> str:
+    most = SHOWN_CHARACTERS
+    return ", ".join(text[:most] + "…" * (len(text) > most) for text in texts.to_pylist())
 
 
 def _counted(counts: dict[str, int]) -> str:

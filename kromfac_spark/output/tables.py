@@ -52,7 +52,7 @@ class Cover(NamedTuple):
         return nodes.dictionary, Cover(
             bounds=bounds,
             nodes=to_numpy(nodes.indices)[: bounds[-1]],
-            strengths=assigned(memberships, "strength"),
+            strengths=np.asarray(assigned(memberships, "strength"), float),
             confidence=confidence.to_numpy(zero_copy_only=False),
             added=sparse.csr_array((0, len(bounds) - 1)),
         )
@@ -68,6 +68,16 @@ class Cover(NamedTuple):
 
     def members(self, community: int) -> Ints:
         return self.nodes[self.bounds[community] : self.bounds[community + 1]]
+
+    @property
+    def ranks(self) -> Ints:
+        """The place of each membership in its community, from 0 for the strongest."""
+        return np.arange(len(self.nodes)) - np.repeat(self.bounds[:-1], self.sizes)
+
+    def leading(self, most: int) -> tuple[Ints, Ints]:
+        """The bounds and nodes of the strongest members of each community."""
+        bounds = np.concatenate(([0], np.cumsum(np.minimum(self.sizes, most))))
+        return bounds, self.nodes[self.ranks < most]
 
     def matrix(self, observed: int) -> sparse.csr_array:
         """The strengths, as nodes by communities."""

@@ -48,9 +48,9 @@ def _matches(
     shape = hierarchy.levels.max(initial=0) + 1, levels_before.max(initial=0) + 1
     likeness = sparse.coo_array((shared * jaccard, ends), shape)
     likeness.sum_duplicates()
-    taken = greedy_matching(*likeness.coords, likeness.data)
+    taken = greedy_matching(likeness.row, likeness.col, likeness.data)
     partner = np.full(likeness.shape[0], NONE)
-    partner[likeness.coords[0][taken]] = likeness.coords[1][taken]
+    partner[likeness.row[taken]] = likeness.col[taken]
     within = np.flatnonzero(partner[ends[0]] == ends[1])
     pairs = within[greedy_matching(new[within], old[within], jaccard[within])]
     return new[pairs], old[pairs]

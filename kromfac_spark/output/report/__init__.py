@@ -10,24 +10,26 @@ if TYPE_CHECKING:
 
     from kromfac_spark.graph import Graph
     from kromfac_spark.output.outcome import Outcome
-    from kromfac_spark.output.report.pictures import Pictures
+    from kromfac_spark.output.report.levels import Level
+    from kromfac_spark.output.report.nearest import Nearest
     from kromfac_spark.output.tables import Cover
 
 
 class Report:
     """What the page needs of a run. It outlives the graph's engine, and can be pickled.
 
-    The edges to draw are picked as late as possible: when the page is rendered or pickled, or at
-    once on Spark, where the blocks are freed after the run.
+    The edges are read as late as possible: when the page is rendered or pickled, or at once on
+    Spark, where the blocks are freed after the run.
     """
 
     def __init__(self, graph: Graph, outcome: Outcome, cover: Cover) -> None:
         self._ids, self._degrees, self._visited = graph.ids, graph.degrees, graph.visited
         self._outcome, self._cover = outcome, cover
         self._graph: Graph | None = graph
-        self._pictures: Pictures
+        self._levels: list[Level]
+        self._nearest: Nearest
         if graph.engine.name != "local":
-            self._pick_edges()
+            self._read_edges()
 
     def render(
         self, run: dict[str, Any], tables: Mapping[str, pa.Table], names: pa.Table | None = None
@@ -37,19 +39,22 @@ class Report:
         from kromfac_spark.output.report.page import page
         from kromfac_spark.output.report.payload import pack
 
-        self._pick_edges()
-        cover, payload = self._cover, None
+        self._read_edges()
+        payload = None
         if "communities" in tables:
             nodes = Nodes(self._ids, self._degrees, self._visited, names)
-            payload = pack(nodes, cover, self._pictures, tables, run.get("previous"))
-        return page(run, self._outcome, self._degrees, cover, payload)
+            payload = pack(nodes, self._levels, self._nearest, tables, self._outcome.previous)
+        return page(run, self._outcome, self._degrees, self._cover, payload)
 
     def __getstate__(self) -> dict[str, Any]:
-        self._pick_edges()
+        self._read_edges()
         return vars(self)
 
-    def _pick_edges(self) -> None:
-        from kromfac_spark.output.report.pictures import Pictures
+    def _read_edges(self) -> None:
+        from kromfac_spark.output.report.levels import levels_of
+        from kromfac_spark.output.report.nearest import Nearest
 
-        if self._graph is not None:
-            self._pictures, self._graph = Pictures.of(self._graph, self._cover), None
+        if (graph := self._graph) is not None:
+            detection = self._outcome.detection
+            self._levels = levels_of(graph, self._cover, detection.hierarchy if detection else None)
+            self._nearest, self._graph = Nearest.of(graph, self._levels[0].cover), None

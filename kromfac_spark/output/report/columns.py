@@ -7,20 +7,25 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.output.report.encoding import Column
-from kromfac_spark.output.tables import Cover
-from kromfac_spark.output.text import as_text, join_lists, positions
+from kromfac_spark.output.report.levels import Level
+from kromfac_spark.output.text import join_lists
 from kromfac_spark.read.ids import compact, is_text, to_arrow, to_numpy
 from kromfac_spark.read.names import look_up
+from kromfac_spark.read.spelling import positions
 
 Columns: TypeAlias = dict[str, Column]
 
-MOST_COMMUNITIES, MOST_CRAWL_ROWS, MOST_FURTHER_COLUMNS = 100_000, 5_000, 12
+MOST_CRAWL_ROWS, MOST_FURTHER_COLUMNS = 5_000, 12
+MOST_ATTRIBUTES, ATTRIBUTES_EACH = 20_000, 8
 NODE_COLUMNS = ("node", "source", "target")
 """The columns of a crawl's tables that hold nodes."""
+_WHOLE_NUMBERS = (
+    *("community_id", "parent_id", "internal_edges", "previous_size"),
+    *("estimated_size", "estimated_size_low", "estimated_size_high"),
+)
 
 
 class Nodes(NamedTuple):
@@ -29,56 +34,72 @@ class Nodes(NamedTuple):
     visited: Flags | None
     names: pa.Table | None
 
-    def labels(self, numbers: Ints) -> list[str]:
-        """The names of a few nodes, or their ids."""
-        ids = self.ids.take(to_arrow(numbers))
-        labels = as_text(ids)
-        if self.names is not None:
-            labels = pc.coalesce(as_text(look_up(self.names, ids)["name"].combine_chunks()), labels)
-        return labels.to_pylist()
 
+def node_columns(nodes: Nodes, table: pa.Table) -> tuple[Columns, list[str]]:
+    """The columns, and the titles of the further ones. `table` is nodes.parquet.
 
-def node_columns(nodes: Nodes, memberships: Ints) -> Columns:
-    """`memberships` is a count by node. Ascending numeric ids stay numbers, to be smaller."""
+    Ascending numeric ids stay numbers, to be smaller.
+    """
     ids = compact(nodes.ids) if is_text(nodes.ids.type) else nodes.ids
-    columns: Columns = {"id": ids, "degree": nodes.degrees, "memberships": memberships}
+    columns: Columns = {"id": ids, "degree": nodes.degrees}
     if pa.types.is_integer(ids.type):
         numbers = to_numpy(ids)
         if numbers[0] >= 0 and numbers[-1] < 2**32 and (numbers[1:] > numbers[:-1]).all():
             columns["id"] = numbers
     if nodes.visited is not None:
         columns["visited"] = nodes.visited
+    further = [("side", table["side"])] if "side" in table.column_names else []
     if nodes.names is not None:
         shown = nodes.names.column_names[: 2 + MOST_FURTHER_COLUMNS]
         about = look_up(nodes.names.select(shown), nodes.ids)
-        name, *further = (column.combine_chunks() for column in about.columns)
-        columns |= {"name": name, **{f"further{i}": column for i, column in enumerate(further)}}
-    return columns
+        columns["name"] = about["name"].combine_chunks()
+        further += zip(about.column_names[1:], about.columns[1:], strict=True)
+    columns |= {f"further{i}": column.combine_chunks() for i, (_, column) in enumerate(further)}
+    return columns, [title for title, _ in further]
 
 
-def community_columns(table: pa.Table, cover: Cover, memberships: Ints) -> Columns:
+def coded(column: pa.ChunkedArray) -> tuple[Ints, list[str]]:
+    """The few distinct values of a column, and each row's place among them from 1. Null is 0."""
+    values = column.combine_chunks()
+    choices = values.drop_null().unique()
+    return (positions(values, choices) + 1).astype(np.uint8), choices.to_pylist()
+
+
+def community_columns(level: Level, tables: Mapping[str, pa.Table], *, usual: bool) -> Columns:
     def total(values: Floats | Flags) -> np.ndarray:
-        return np.bincount(communities, values, len(cover.sizes))[:MOST_COMMUNITIES]
+        return np.bincount(cover.communities, values, len(cover.sizes))
 
-    table, sizes = table[:MOST_COMMUNITIES], cover.sizes[:MOST_COMMUNITIES]
-    communities = cover.communities
+    cover = level.cover
     columns: Columns = {
-        "size": sizes,
-        "shared": total((memberships > 1)[cover.nodes]).astype(np.int64),
-        "confidence": _rounded(total(cover.confidence) / sizes),
+        "size": cover.sizes,
+        "shared": total((level.memberships > 1)[cover.nodes]).astype(np.int64),
+        "confidence": _rounded(total(cover.confidence) / cover.sizes),
     }
-    for name in table.column_names:
-        column = table[name].combine_chunks()
-        if name in ("conductance", "evidence") and column.null_count < len(column):
-            columns[name] = _rounded(_floats(column))
-        elif name in ("community_id", "internal_edges", "previous_size"):
-            if column.null_count < len(column):
+    sources = [tables["hierarchy"][level.first :]] if "hierarchy" in tables else []
+    for table in sources + [tables["communities"]] * usual:
+        for name in table.column_names:
+            column = table[name][: len(cover.sizes)].combine_chunks()
+            if column.null_count == len(column) > 0:
+                continue
+            if name in ("conductance", "evidence"):
+                columns[name] = _rounded(_floats(column))
+            elif name in _WHOLE_NUMBERS:
                 columns[name] = np.nan_to_num(_floats(column)).astype(np.int64)
-        elif name == "change":
-            columns[name] = column
-        elif name == "previous_ids":
-            columns[name] = join_lists(column.offsets.cast(pa.int64()), column.values, ", ")
+            elif name == "change":
+                columns[name] = column
+            elif name == "previous_ids":
+                columns[name] = join_lists(column.offsets.cast(pa.int64()), column.values, " ")
     return columns
+
+
+def attribute_columns(table: pa.Table) -> Columns:
+    """The most telling of each community, from community_attributes.parquet."""
+    ids = to_numpy(table["community_id"].combine_chunks())
+    _, firsts, groups = np.unique(ids, return_index=True, return_inverse=True)
+    rows = np.flatnonzero(np.arange(len(ids)) - firsts[groups] < ATTRIBUTES_EACH)[:MOST_ATTRIBUTES]
+    table = table.take(to_arrow(rows))
+    figures = {name: _rounded(_floats(table[name])) for name in ("share", "lift")}
+    return {"community_id": ids[rows], "attribute": table["attribute"].combine_chunks(), **figures}
 
 
 def crawl_tables(tables: Mapping[str, pa.Table], ids: pa.Array) -> dict[str, Columns]:

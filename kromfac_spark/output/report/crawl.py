@@ -17,6 +17,7 @@ def crawl_section(run: dict[str, Any], *, predicted: bool) -> Markup:
     cards = [card("How much was missed", text, tag("div", *estimates, class_="cards"), wide=True)]
     if predicted:
         cards += [
+            seen_card(),
             card(
                 "Predicted edges",
                 "Pairs of frontier nodes that are probably linked, the likeliest first.",
@@ -29,6 +30,14 @@ def crawl_section(run: dict[str, Any], *, predicted: bool) -> Markup:
             ),
         ]
     return section("crawl", "The crawl", *cards)
+
+
+def seen_card() -> Markup:
+    text = (
+        "Each community's size in the whole graph, with a 90% interval. Those with the most "
+        "unseen members come first: more data would help most there."
+    )
+    return card("How much of each community was seen", text, tag("div", id="seen"), wide=True)
 
 
 def _estimate(noun: str, known: dict[str, int], crawl: dict[str, Any]) -> Markup:

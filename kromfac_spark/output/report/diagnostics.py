@@ -11,6 +11,7 @@ import numpy as np
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.progress import TITLES
 from kromfac_spark.output.report.charts import Line, bar_chart, line_chart
+from kromfac_spark.output.report.crawl import seen_card
 from kromfac_spark.output.report.markup import Markup, card, number, section, shorten, table, tag
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def missing_part(run: dict[str, Any], outcome: Outcome, degrees: Ints) -> Markup
         cards.append(_initiator(outcome.model))
         if outcome.detection is not None:
             cards.insert(0, _losses(outcome.detection, run["settings"]["added_nodes"] is not None))
+            cards[:0] = [seen_card()] * ("crawl" not in run)
     return section("missing", "The missing part", *cards)
 
 
@@ -71,7 +73,10 @@ def _losses(detection: Detection, fixed: bool) -> Markup:
     if chosen not in fitted:
         return card(title, f"{chosen:,} were added. This detector has no loss to choose by.")
     lines = [Line("regularised loss", fitted, detection.regularized_losses[fitted])]
-    text = f"Adding the first î = {chosen:,} influential nodes gives the least regularised loss."
+    text = (
+        f"Of the {len(detection.losses) - 1:,} most central recovered nodes, the fit took the "
+        f"first {chosen:,}. That number, î, gives the least regularised loss."
+    )
     if fixed:
         text = f"The settings fixed the number at {chosen:,}."
     elif len(detection.losses) == 1:
@@ -133,7 +138,7 @@ def _initiator(model: KroneckerModel) -> Markup:
 def _nothing_missing() -> Markup:
     return card(
         "Nothing was recovered",
-        "No nodes were said to be missing, so no Kronecker model was fitted and î = 0: "
+        "No nodes were said to be missing, so no Kronecker model was fitted: "
         "the communities are those of the observed graph alone.",
     )
 
@@ -148,11 +153,12 @@ def record(run: dict[str, Any]) -> Markup:
         read["separator"] = {"\t": "tab", " ": "space"}.get(read["separator"], read["separator"])
     read = {key: value for key, value in read.items() if key not in ("notes", "warnings")}
     notes = tag("ul", *(tag("li", shorten(note, 1000)) for note in run.get("notes", [])))
+    used_or_not = "used" if run.get("directed") else "not used"
     used = {name: run.get(name) for name in ("engine", "fit_mode")} | run["versions"]
     return section(
         "run",
         "The run",
-        card("What was read", "The direction of edges is not used.", notes, _facts(read)),
+        card("What was read", f"The direction of edges is {used_or_not}.", notes, _facts(read)),
         card("Settings", "run.json has them all, and repeats the run.", _facts(run["settings"])),
         card("Time", "By stage.", tag("div", table((), seconds), class_="facts")),
         card("Software", "The engine and the library versions.", _facts(used)),

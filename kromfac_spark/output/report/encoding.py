@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.output.text import as_text, concatenate, join_lists
+from kromfac_spark.output.text import join_lists
 from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.read.spelling import as_text, concatenate
 
 Column: TypeAlias = "np.ndarray | pa.Array"
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+import re
 from importlib import resources
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.output.report import diagnostics
 from kromfac_spark.output.report.crawl import crawl_section
 from kromfac_spark.output.report.markup import Markup, card, number, section, shorten, table, tag
+from kromfac_spark.output.report.method import method_section
 
 if TYPE_CHECKING:
     from kromfac_spark.output.outcome import Outcome
@@ -22,21 +22,11 @@ if TYPE_CHECKING:
 
 STYLES = ("page", "tables", "charts")
 SCRIPTS = (
-    *("dom", "data", "table", "layout", "network"),  # the parts
-    *("search", "picture", "details", "map", "lists", "main"),  # the views
+    *("dom", "data", "links", "table", "layout", "network"),  # the parts
+    *("search", "picture", "community", "node", "tree", "map"),  # the views
+    *("lists", "changes", "crawl", "main"),
 )
 """The files in assets/. They are joined in this order, so the scripts share one scope."""
-STATIC_COMMUNITIES, STATIC_MEMBERS = 15, 8
-
-_FIGURES = {
-    "nodes": "observed nodes",
-    "edges": "observed edges",
-    "unassigned": "in no community",
-    "missing": "missing nodes (M)",
-    "recovered_edges": "recovered edges",
-    "influential": "influential (H)",
-    "selected": "added to the fit (î)",
-}
 
 
 def page(
@@ -45,12 +35,15 @@ def page(
     """Without a payload, as for `kromfac complete`, the page has no script."""
     sections = {}
     if payload is not None:
-        sections["communities", "Communities"] = _communities(cover, payload)
+        sections["communities", "Communities"] = _communities(run, cover, payload)
+        if payload.reasons:
+            sections["unassigned", "In none"] = _unassigned(payload.reasons)
         if "previous" in run:
             sections["changes", "Changes"] = _changes(run)
     if "crawl" in run:
         sections["crawl", "Crawl"] = crawl_section(run, predicted=payload is not None)
     sections["missing", "Missing part"] = diagnostics.missing_part(run, outcome, degrees)
+    sections["method", "Method"] = method_section(run)
     sections["run", "Run"] = diagnostics.record(run)
 
     links = (tag("a", title, href=f"#{anchor}") for anchor, title in sections)
@@ -70,7 +63,7 @@ def page(
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"KroMFac: {shorten(run['input']['edges'], 200)}"),
+        tag("title", f"KroMFac: {_last_name(run['input']['edges'])}"),
         tag("style", Markup(_assets(STYLES, "css"))),
     )
     return f"<!doctype html>\n{tag('html', head, tag('body', *body), lang='en')}\n"
@@ -86,17 +79,33 @@ def _header(run: dict[str, Any]) -> Markup:
     if "communities" in run:
         noun = "community" if run["communities"] == 1 else "communities"
         headline = f"{run['communities']:,} {noun} among {run['nodes']:,} nodes"
-    shown = [key for key in _FIGURES if key in run]
-    if not run["missing"]:
-        shown = [key for key in shown if key in ("nodes", "edges", "unassigned", "missing")]
-    tiles = (tag("div", tag("b", number(run[key])), _FIGURES[key]) for key in shown)
+    figures = {"observed nodes": run["nodes"], "observed edges": run["edges"]}
+    if "unassigned" in run:
+        figures["in no community"] = run["unassigned"]
+    if crawl := run.get("crawl"):
+        bound = "at least" if crawl["lower_bound"] else "estimated"
+        figures["visited by the crawl"] = crawl["visited"]
+        figures[f"nodes in the whole graph, {bound}"] = crawl["estimated_nodes"]
+        figures[f"edges in the whole graph, {bound}"] = crawl["estimated_edges"]
+    elif run["missing"]:
+        figures["missing nodes"] = run["missing"]
+        figures["edges recovered for them"] = run["recovered_edges"]
+    tiles = [tag("div", tag("b", number(count)), title) for title, count in figures.items()]
+    if (weight := run.get("attribute_weight")) is not None:
+        tiles.append(tag("div", tag("b", f"{weight:.0%}"), "weight of attributes in the fit"))
     return tag(
         "header",
         tag("h1", headline),
-        tag("p", "KroMFac on ", tag("code", shorten(run["input"]["edges"], 200))),
+        tag("p", "KroMFac on ", tag("code", _last_name(run["input"]["edges"]))),
         _notice("warnings", "Warnings", run.get("warnings", [])),
         tag("div", *tiles, class_="tiles"),
     )
+
+
+def _last_name(path: str) -> str:
+    """Without the folders, which mean nothing to a reader elsewhere. A glob keeps the last one."""
+    parts = re.split(r"[/\\]", path.rstrip("/\\"))
+    return shorten("/".join(parts[-2:]) if re.search(r"[*?]", parts[-1]) else parts[-1], 200)
 
 
 def _notice(anchor: str, title: str, sentences: list[str]) -> Markup | None:
@@ -122,46 +131,78 @@ def _search() -> Markup:
     return tag("div", box, matches, role="search", class_="scripted")
 
 
-def _communities(cover: Cover, payload: Payload) -> Markup:
-    listing = card(
-        "All communities",
-        "Numbered from 0, as the lines of communities.txt are. Sort by any column.",
-        tag("div", _largest(cover, payload), id="list"),
-    )
-    details = tag("article", id="details", class_="scripted", aria_label="Details")
-    cards = [
-        _notice("left-out", "To stay small, this page leaves some things out", payload.left_out)
-    ]
-    cards += [listing, details]
+def _communities(run: dict[str, Any], cover: Cover, payload: Payload) -> Markup:
+    text = "Each has the number of its community_id, which lasts from run to run."
+    views = [card("All communities", text, tag("div", _largest(payload), id="list"))]
+    if len(counts := run.get("hierarchy", {}).get("communities", ())) > 1:
+        usual = run["hierarchy"]["usual"]
+        text = (
+            f"{len(counts)} levels, of {' → '.join(map(number, counts))} communities. Those with "
+            f"a number here are level {usual}, the usual result. Open one to see its parts."
+        )
+        tree = (tag("h3", "The tree"), tag("p", text), tag("div", id="tree"))
+        views.insert(0, tag("article", *tree, class_="scripted"))
+    charts = []
     if len(cover.sizes):
-        cards.append(tag("article", tag("h3", "Map of overlaps"), id="map", class_="wide scripted"))
-        cards += diagnostics.distributions(cover, len(payload.nodes.ids))
-    return section("communities", "Communities", *cards)
+        views.append(tag("article", tag("h3", "Map of overlaps"), id="map", class_="scripted"))
+        charts = diagnostics.distributions(cover, run["nodes"])
+    return section(
+        "communities",
+        "Communities",
+        _notice("left-out", "To stay small, this page leaves some things out", payload.left_out),
+        tag("div", *views, class_="column"),
+        tag("article", id="details", class_="scripted", aria_label="Details"),
+        *charts,
+    )
 
 
-def _largest(cover: Cover, payload: Payload) -> Markup:
+def _largest(payload: Payload) -> Markup:
     """What stands in place of the list where scripts do not run, as in a preview."""
-    groups = [cover.members(c) for c in range(min(len(cover.sizes), STATIC_COMMUNITIES))]
-    core = [members[:STATIC_MEMBERS] for members in groups]
-    labels = iter(payload.nodes.labels(np.concatenate([cover.nodes[:0], *core])))
     rows = [
-        (c, len(members), tag("span", *(tag("bdi", shorten(next(labels), 80)) for _ in core[c])))
-        for c, members in enumerate(groups)
+        (f"#{key}", size, tag("span", *(tag("bdi", shorten(name, 80)) for name in members)))
+        for key, size, members in payload.largest
     ]
     hint = tag("p", "These are the largest. The search and the full list need JavaScript.")
-    return tag("div", hint, table(("Community", "Size", "Core members"), rows), class_="static")
+    return tag(
+        "div", hint, table(("Community", "Size", "Strongest members"), rows), class_="static"
+    )
+
+
+def _unassigned(reasons: dict[str, int]) -> Markup:
+    text = (
+        "Choose a reason to list only those. The nearest community is the one that holds most of "
+        "a node's neighbours. --assign-all gives one to every node that has a path to one."
+    )
+    counts = dict(sorted(reasons.items(), key=lambda item: -item[1]))
+    listing = card("Who, and why", text, _choices("outside", counts), wide=True)
+    return section("unassigned", "Nodes in no community", listing)
 
 
 def _changes(run: dict[str, Any]) -> Markup:
     previous = run["previous"]
-    text = (
-        f"Since {shorten(run['input']['previous'], 200)}, with which this graph shares "
+    since = (
+        f"Since {_last_name(run['input']['previous'])}, with which this graph shares "
         f"{previous['shared_nodes']:,} nodes. Choose a kind of change to list only those."
     )
+    moves = {kind: previous[f"{kind}_nodes"] for kind in ("moved", "new", "gone")}
+    who = "Nodes that joined or left a community, that are new to the graph, or that are gone."
+    return section(
+        "changes",
+        "Changes",
+        card(
+            "How the communities changed",
+            since,
+            _choices("changed", previous["changes"]),
+            wide=True,
+        ),
+        card("Who moved", who, _choices("moves", moves), wide=True),
+    )
+
+
+def _choices(anchor: str, counts: dict[str, int]) -> Markup:
+    """A button for each kind of row, above the place for the table that they filter."""
     buttons = (
         tag("button", tag("b", number(count)), kind, value=kind, disabled=None if count else "")
-        for kind, count in previous["changes"].items()
+        for kind, count in counts.items()
     )
-    kinds = tag("div", *buttons, class_="tiles", id="change-kinds")
-    listing = card("How the communities changed", text, kinds, tag("div", id="changed"), wide=True)
-    return section("changes", "Changes", listing)
+    return tag("div", tag("div", *buttons, class_="tiles"), tag("div"), id=anchor)

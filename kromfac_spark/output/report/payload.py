@@ -4,43 +4,54 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.engine.local import in_parallel
+from kromfac_spark.output.report.changes import changes_since
 from kromfac_spark.output.report.columns import (
-    MOST_COMMUNITIES,
     MOST_CRAWL_ROWS,
     MOST_FURTHER_COLUMNS,
     NODE_COLUMNS,
     Columns,
     Nodes,
+    attribute_columns,
+    coded,
     community_columns,
     crawl_tables,
     node_columns,
 )
 from kromfac_spark.output.report.encoding import encode
-from kromfac_spark.output.report.pictures import Pictures, ranks
-from kromfac_spark.output.tables import Cover
-from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.output.report.levels import Level
+from kromfac_spark.output.report.nearest import Nearest
+from kromfac_spark.output.text import labels
+from kromfac_spark.read.ids import to_arrow, to_numpy
 
+if TYPE_CHECKING:
+    from kromfac_spark.tracking.previous import Alignment
+
+STATIC_COMMUNITIES, STATIC_MEMBERS = 15, 8
 MOST_BYTES = 9_000_000
 MOST_NODES, MOST_TEXT = 1_500_000, 60_000_000
 """These bound the browser's time and memory where ids and names compress well."""
 LEADING_MEMBERS = 5
 """The strongest members of each community, which are the last nodes to be left out."""
+LEADING_UNASSIGNED = 5_000
+"""Those of highest degree, which stay as long."""
 
 _LEFT_OUT = {
     "nodes": "It lists {:,} of the {:,} nodes: the strongest members of each community, and then "
     "the nodes of highest degree. The search, the lists of members and the overlaps between two "
-    "communities cover only those; memberships.parquet has all.",
+    "communities cover only those; nodes.parquet has all.",
     "communities": "It lists the {:,} largest of {:,} communities; communities.parquet has all.",
     "pictures": "It draws edges in the pictures of the {:,} largest of {:,} communities.",
     "columns": "It shows the first {:,} of the {:,} further columns of the names.",
-    "ended": "It lists {:,} of the {:,} communities that ended; run.json has all.",
+    "levels": "It lists {:,} of the {:,} communities of other levels; hierarchy.parquet has all.",
+    "former": "It lists {:,} of the {:,} communities that ended or were merged.",
+    "moves": "It lists {:,} of the {:,} nodes that moved, came or went; kromfac compare has all.",
     "predicted_edges": "It lists the {:,} likeliest of {:,} predicted edges; "
     "predicted_edges.parquet has all.",
     "frontier": "It lists the first {:,} of {:,} nodes to visit; frontier.parquet has all.",
@@ -49,29 +60,33 @@ _LEFT_OUT = {
 
 @dataclass(frozen=True)
 class Payload:
-    nodes: Nodes
+    largest: list[tuple[int, int, list[str]]]
+    """The id, size and strongest members of the first communities, for a page without scripts."""
     content: dict[str, Any]
     """As JSON values."""
     left_out: list[str]
     """Sentences on what the page does not hold."""
+    reasons: dict[str, int]
+    """How many nodes are in no community for each reason."""
 
 
 def pack(
     nodes: Nodes,
-    cover: Cover,
-    pictures: Pictures,
+    levels: list[Level],
+    nearest: Nearest,
     tables: Mapping[str, pa.Table],
-    previous: dict[str, Any] | None,
+    aligned: Alignment | None,
 ) -> Payload:
-    further = [] if nodes.names is None else nodes.names.column_names[2:]
-    total = len(nodes.ids)
-    memberships = np.bincount(cover.nodes, minlength=total)
-    about = node_columns(nodes, memberships)
+    """The tables of the usual level have plain names, and those of the others a suffix from 1."""
+    usual, total = levels[0], len(nodes.ids)
+    about, titles = node_columns(nodes, tables["nodes"])
+    reasons, reason_names = coded(tables["nodes"]["reason"])
+    about |= {"memberships": usual.memberships, "reason": reasons}
+    about |= {"nearest": nearest.community, "near_neighbours": nearest.neighbours}
+    directed = "role" in tables["memberships"].column_names
+    roles, role_names = coded(tables["memberships"]["role"]) if directed else (None, [])
     crawl = crawl_tables(tables, nodes.ids)
-    fixed = {"communities": community_columns(tables["communities"], cover, memberships)}
-    if previous is not None:
-        ended = {"id": previous["ended"], "size": previous["ended_sizes"]}
-        fixed["ended"] = {k: np.array(v[:MOST_COMMUNITIES], np.int64) for k, v in ended.items()}
+    fixed, shown = _fixed_tables(nodes, levels, tables, aligned)
 
     text = sum(column.nbytes for column in about.values() if isinstance(column, pa.Array))
     count = min(total, MOST_NODES, total * MOST_TEXT // max(text, 1))
@@ -80,77 +95,94 @@ def pack(
     while True:
         listed = np.ones(total, bool)
         if count < total:
-            order = _by_importance(nodes, cover, pictures, crawl) if order is None else order
+            order = _by_importance(nodes, levels, crawl) if order is None else order
             listed[order[count:]] = False
-        cut = _encode(_listed_tables(listed, about, cover, pictures, crawl))
+        parts = _node_tables(listed, about, crawl) | _level_tables(listed, usual, roles)
+        for index, level in enumerate(levels[1:], 1):
+            parts |= {f"{name}{index}": t for name, t in _level_tables(listed, level).items()}
+        cut = _encode(parts)
         if _size(cut) <= room or count == 0:
             break
-        count = int(count * 0.9 * room / _size(cut))
+        count = max(0, int(count * 0.9 * room / _size(cut)))
 
     content = {
         "tables": encoded | cut,
-        "titles": further[:MOST_FURTHER_COLUMNS],
-        "pictured": pictures.communities,
+        "levels": [{"depth": x.depth, "pictured": x.pictures.communities} for x in levels],
+        "titles": titles,
+        "reasons": reason_names,
+        "roles": role_names,
         "complete": count == total,
     }
     shown = {
         "nodes": (count, total),
-        "communities": (MOST_COMMUNITIES, len(cover.sizes)),
-        "pictures": (pictures.communities, len(cover.sizes)),
-        "columns": (MOST_FURTHER_COLUMNS, len(further)),
-        "ended": (MOST_COMMUNITIES, len(previous["ended"]) if previous else 0),
+        **shown,
+        "pictures": (usual.pictures.communities, len(usual.whole.sizes)),
+        "columns": (MOST_FURTHER_COLUMNS, nodes.names.num_columns - 2 if nodes.names else 0),
         **{name: (MOST_CRAWL_ROWS, len(tables[name])) for name in crawl},
     }
     left_out = [_LEFT_OUT[what].format(*pair) for what, pair in shown.items() if pair[0] < pair[1]]
-    return Payload(nodes, content, left_out)
+    counts = dict(zip(reason_names, np.bincount(reasons)[1:].tolist(), strict=True))
+    return Payload(_largest(nodes, usual, fixed["communities"]), content, left_out, counts)
 
 
-def _by_importance(
-    nodes: Nodes, cover: Cover, pictures: Pictures, crawl: dict[str, Columns]
-) -> Ints:
+def _fixed_tables(
+    nodes: Nodes, levels: list[Level], tables: Mapping[str, pa.Table], aligned: Alignment | None
+) -> tuple[dict[str, Columns], dict[str, tuple[int, int]]]:
+    """The tables that do not depend on the listed nodes, and their rows out of how many."""
+    fixed = {
+        f"communities{index or ''}": community_columns(level, tables, usual=index == 0)
+        for index, level in enumerate(levels)
+    }
+    shown = {
+        what: (sum(len(x.cover.sizes) for x in some), sum(len(x.whole.sizes) for x in some))
+        for what, some in (("communities", levels[:1]), ("levels", levels[1:]))
+    }
+    if "community_attributes" in tables:
+        fixed["attributes"] = attribute_columns(tables["community_attributes"])
+    if aligned is not None:
+        ids = to_numpy(tables["communities"]["community_id"].combine_chunks())
+        changes = changes_since(aligned, nodes, levels[0].whole, ids)
+        fixed["communities"]["joined"] = changes.joined[: len(levels[0].cover.sizes)]
+        fixed |= {"moves": changes.moves, "former": changes.former}
+        shown |= {name: (len(fixed[name]["id"]), rows) for name, rows in changes.totals.items()}
+    return fixed, shown
+
+
+def _largest(nodes: Nodes, level: Level, columns: Columns) -> list[tuple[int, int, list[str]]]:
+    cover = level.cover.between(0, STATIC_COMMUNITIES)
+    bounds, members = cover.leading(STATIC_MEMBERS)
+    names = labels(nodes.ids.take(to_arrow(members)), nodes.names).to_pylist()
+    return [
+        (int(columns["community_id"][c]), size, names[bounds[c] : bounds[c + 1]])
+        for c, size in enumerate(cover.sizes.tolist())
+    ]
+
+
+def _by_importance(nodes: Nodes, levels: list[Level], crawl: dict[str, Columns]) -> Ints:
     """Nodes that the page names come first, then those that it draws, then the rest by degree."""
     tier = np.zeros(len(nodes.ids), np.int64)
-    tier[cover.nodes[pictures.drawn & (cover.communities < pictures.communities)]] = 1
-    tier[cover.nodes[(ranks(cover) < LEADING_MEMBERS) & (cover.communities < MOST_COMMUNITIES)]] = 2
+    for cover, pictures in ((level.cover, level.pictures) for level in levels):
+        tier[cover.nodes[pictures.drawn & (cover.communities < pictures.communities)]] = 1
+    for level in levels:
+        tier[level.cover.leading(LEADING_MEMBERS)[1]] = 2
+    outside = np.flatnonzero(levels[0].memberships == 0)
+    tier[outside[np.argsort(-nodes.degrees[outside], kind="stable")[:LEADING_UNASSIGNED]]] = 2
     for columns in crawl.values():
         for title in columns.keys() & NODE_COLUMNS:
             tier[columns[title]] = 3
     return np.argsort(-(tier << 32 | nodes.degrees), kind="stable")
 
 
-def _listed_tables(
-    listed: Flags, about: Columns, cover: Cover, pictures: Pictures, crawl: dict[str, Columns]
-) -> dict[str, Columns]:
-    """The tables that refer to nodes, for the listed ones, which are numbered again from 0."""
-    numbers = np.cumsum(listed, dtype=np.int32) - 1
-    rows = np.flatnonzero(listed)
+def _node_tables(listed: Flags, about: Columns, crawl: dict[str, Columns]) -> dict[str, Columns]:
+    """For the listed nodes, which are numbered again from 0."""
+    numbers, rows = np.cumsum(listed, dtype=np.int32) - 1, np.flatnonzero(listed)
     nodes = {
         name: column.take(to_arrow(rows) if isinstance(column, pa.Array) else rows)
         for name, column in about.items()
     }
     if isinstance(nodes["id"], np.ndarray):
         nodes["id_step"] = np.diff(nodes.pop("id"), prepend=0)
-
-    bounds = cover.bounds[: MOST_COMMUNITIES + 1]
-    kept = listed[cover.nodes[: bounds[-1]]]
-    before = np.concatenate(([0], np.cumsum(kept)))
-    entries = np.flatnonzero(kept)
-    members = {"node": numbers[cover.nodes[entries]], "drawn": pictures.drawn[entries]}
-    if not np.isnan(cover.confidence).all():
-        members["percent"] = np.rint(100 * np.nan_to_num(cover.confidence[entries])).astype(
-            np.uint8
-        )
-
-    edges = pictures.edges[pictures.edges[:, 0] < bounds[-1]]
-    edges = edges[kept[edges[:, 0]] & kept[edges[:, 1]]]
-    edge_counts = np.diff(np.searchsorted(edges[:, 0], bounds))
-    places = before[edges] - np.repeat(before[bounds[:-1]], edge_counts)[:, None]
-    tables = {
-        "nodes": nodes,
-        "members": members,
-        "edges": {"a": places[:, 0], "b": places[:, 1]},
-        "counts": {"members": np.diff(before[bounds]), "edges": edge_counts},
-    }
+    tables = {"nodes": nodes}
     for name, columns in crawl.items():
         whole = np.all([listed[columns[title]] for title in columns.keys() & NODE_COLUMNS], axis=0)
         tables[name] = {
@@ -158,6 +190,28 @@ def _listed_tables(
             for title, column in columns.items()
         }
     return tables
+
+
+def _level_tables(listed: Flags, level: Level, roles: Ints | None = None) -> dict[str, Columns]:
+    """The listed members of each community, and the edges that are drawn between them."""
+    cover, pictures, bounds = level.cover, level.pictures, level.cover.bounds
+    numbers, kept = np.cumsum(listed, dtype=np.int32) - 1, listed[cover.nodes]
+    before, entries = np.concatenate(([0], np.cumsum(kept))), np.flatnonzero(kept)
+    members = {"node": numbers[cover.nodes[entries]], "drawn": pictures.drawn[entries]}
+    if not np.isnan(cover.confidence).all():
+        percent = np.rint(100 * np.nan_to_num(cover.confidence[entries]))
+        members["percent"] = percent.astype(np.uint8)
+    if roles is not None:
+        members["role"] = roles[entries]
+
+    edges = pictures.edges[kept[pictures.edges[:, 0]] & kept[pictures.edges[:, 1]]]
+    edge_counts = np.diff(np.searchsorted(edges[:, 0], bounds))
+    places = before[edges] - np.repeat(before[bounds[:-1]], edge_counts)[:, None]
+    return {
+        "members": members,
+        "edges": {"a": places[:, 0], "b": places[:, 1]},
+        "counts": {"members": np.diff(before[bounds]), "edges": edge_counts},
+    }
 
 
 def _encode(tables: dict[str, Columns]) -> dict[str, dict[str, Any]]:

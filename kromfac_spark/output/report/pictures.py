@@ -28,9 +28,10 @@ class Pictures(NamedTuple):
     """Between drawn memberships of one community, the stronger first. Sorted."""
 
     @staticmethod
-    def of(graph: Graph, cover: Cover) -> Pictures:
+    def of(graph: Graph, cover: Cover, share: float = 1) -> Pictures:
+        """`share` is how much of the room for pictures these may take."""
         communities, drawn = cover.communities, _drawn(cover, graph.nodes)
-        count = _fitting(communities[drawn], MOST_MEMBERS, len(cover.sizes))
+        count = _fitting(communities[drawn], int(share * MOST_MEMBERS), len(cover.sizes))
         if count == 0:
             return Pictures(0, drawn, np.empty((0, 2), np.int32))
 
@@ -41,20 +42,15 @@ class Pictures(NamedTuple):
         a, b = entries[order][np.concatenate(found.collect("Pick the edges to draw"))].T
         packed = np.sort(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
         edges = np.column_stack((packed >> 32, packed & 0xFFFFFFFF)).astype(np.int32)
-        count = _fitting(communities[edges[:, 0]], MOST_EDGES, count)
+        count = _fitting(communities[edges[:, 0]], int(share * MOST_EDGES), count)
         return Pictures(count, drawn, edges[edges[:, 0] < cover.bounds[count]])
-
-
-def ranks(cover: Cover) -> Ints:
-    """The place of each membership in its community, from 0 for the strongest."""
-    return np.arange(len(cover.nodes)) - np.repeat(cover.bounds[:-1], cover.sizes)
 
 
 def _drawn(cover: Cover, nodes: int) -> Flags:
     shared = (np.bincount(cover.nodes, minlength=nodes) > 1)[cover.nodes]
     before: Ints = np.cumsum(shared) - shared
     shared_rank: Ints = before - np.repeat(before[cover.bounds[:-1]], cover.sizes)
-    return (ranks(cover) < CORE_MEMBERS) | (shared & (shared_rank < SHARED_MEMBERS))
+    return (cover.ranks < CORE_MEMBERS) | (shared & (shared_rank < SHARED_MEMBERS))
 
 
 def _fitting(communities: Ints, most: int, count: int) -> int:

@@ -1,20 +1,23 @@
 """The report in Chromium. The browser is offline, and opens only the file."""
 
 import os
+import re
 
 import numpy as np
 import pyarrow as pa
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from reports import CHROMIUM, cover_of, launch_chromium, report_of
+from reports import CHROMIUM, cover_of, hierarchy_of, launch_chromium, previous_of, report_of
 from runs import cliques, kromfac, planted, write_edges
 
 from kromfac_spark import Result
 
 MARKUP = '</script><img src=x onerror="document.title=1"><!--'
 
-# Two cliques that share the nodes 4 and 5, then 34 pairs, and node 77 in no community.
+# Two cliques that share the nodes 4 and 5, then 34 pairs. Node 77 has no edges, and 78 is in no
+# community but has three neighbours.
 GROUPS = [[3, 0, 1, 2, 4, 5], [8, 4, 5, 6, 7], *([n, n + 1] for n in range(9, 77, 2))]
+PAIRS = [*cliques(*GROUPS), (78, 6), (78, 7), (78, 9)]
 CONFIDENCE = [1, 0.9, 0.9, 0.9, 0.62, 0.5, 1, 0.87, 0.4, 0.9, 0.9, *[0.7] * 68]
 NAMES = pa.table(
     {
@@ -24,19 +27,20 @@ NAMES = pa.table(
     }
 )
 COMMUNITIES = {
-    "community_id": range(100, 136),
     "conductance": [0.3, None, *[0.5] * 33, 0.1],
     "evidence": [40.0, 1200.0, *[-3.0] * 34],
-    "change": ["merged", "born", *["unchanged"] * 34],
-    "previous_ids": [[100, 7], [], *([n] for n in range(102, 136))],
-    "previous_size": [4, None, *[2] * 34],
+    "estimated_size": [8, 20, *[2] * 34],
+    "estimated_size_low": [6, 11, *[2] * 34],
+    "estimated_size_high": [9, 40, *[3] * 34],
 }
-PREVIOUS = {
-    "shared_nodes": 70,
-    "changes": {"born": 1, "merged": 1, "split": 0, "unchanged": 34, "ended": 1},
-    "ended": [55],
-    "ended_sizes": [9],
-}
+# Last night: ids 7 and 8 have merged since, 55 has ended, and the second clique is new. The nodes
+# 6, 7 and 8 had not come yet, and 90 and 91 are gone.
+BEFORE = [n for n in range(79) if n not in (6, 7, 8)] + [90, 91]
+PREVIOUS = previous_of(
+    BEFORE,
+    [[BEFORE.index(n) for n in g] for g in ([3, 0, 4, 5], [1, 2], [90, 91, 77], *GROUPS[2:])],
+    [7, 8, 55, *range(102, 136)],
+)
 CRAWL = {
     "visited": 75,
     "frontier": 3,
@@ -51,6 +55,9 @@ CRAWL = {
 PREDICTIONS = {
     "predicted_edges": pa.table({"source": [3], "target": [8], "probability": [0.75]}),
     "frontier": pa.table({"node": [8, 3], "seen_degree": [4, 5], "expected_degree": [9.5, 6]}),
+    "community_attributes": pa.table(
+        {"community_id": [1], "attribute": [MARKUP], "share": [0.8], "lift": [12.5]}
+    ),
 }
 
 
@@ -75,7 +82,8 @@ def visit(context, tmp_path):
     page.on("console", lambda message: faults.append(message.text))
     page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
 
-    def open_report(source, fragment=""):
+    def open_report(source, fragment="", width=1280):
+        page.set_viewport_size({"width": width, "height": 720})
         path.write_text(source, "utf-8")
         page.goto(path.as_uri() + fragment)
         page.wait_for_selector("body.ready")
@@ -91,16 +99,37 @@ def visit(context, tmp_path):
 @pytest.fixture(scope="module")
 def source():
     return report_of(
-        cliques(*GROUPS),
-        78,
+        PAIRS,
+        79,
         cover_of(GROUPS, CONFIDENCE),
         communities=COMMUNITIES,
         tables=PREDICTIONS,
         names=NAMES,
-        visited=~np.isin(np.arange(78), (3, 8, 9)),
-        previous=PREVIOUS,
+        visited=~np.isin(np.arange(79), (3, 8, 9)),
         crawl=CRAWL,
         warnings=[MARKUP],
+        attribute_weight=0.25,
+    )()
+
+
+@pytest.fixture(scope="module")
+def next_night():
+    return report_of(PAIRS, 79, cover_of(GROUPS, CONFIDENCE), names=NAMES, previous=PREVIOUS)()
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    """Long names, a long list of members, and a tree in which one community is carried down."""
+    whole, small = list(range(70)), [[70, 71, 72]]
+    halves = [whole[:40], whole[30:]]
+    levels = [[whole, *small], [*halves, *small], [halves[1], whole[:25], whole[25:40], *small]]
+    ids = pa.array([f"Lady-Number_{n}+of/the #{n % 7}&House-With-A-Long-Name" for n in range(74)])
+    return report_of(
+        cliques(*levels[2]),
+        ids,
+        cover_of(levels[1], [1.0] * 83),
+        memberships={"role": ["source", "both"] * 41 + ["target"]},
+        hierarchy=hierarchy_of(levels, 1, 74),
     )()
 
 
@@ -161,19 +190,16 @@ def test_all_communities_are_sorted_and_opened(visit, source):
         page.locator("#list").get_by_role("button", name=title).press("Enter")
         assert rows(page, "All communities")[0][0].split()[0] == first
     page.locator("#list").get_by_label("Next page").click()
-    expect(page.locator("#list .pager span")).to_have_text("31–36 of 36")
+    expect(page.locator("#list .pager span")).to_have_text("16–30 of 36")
 
     expect(page.locator("#details h3")).to_have_text("Community #1")
+    assert rows(page, "What sets it apart") == [[MARKUP, "80%", "12.5×"]]
+    page.get_by_label("Filter: All communities").fill("bob")
     page.locator('#list [href="#community=0"]').click()
     expect(page.locator("#details h3")).to_have_text("Community #0")
-    assert rows(page, "Core members")[:2] == [
-        [MARKUP, "Sales", "5", "100%"],
-        ["Bob", "Sales", "5", "90%"],
-    ]
-    assert rows(page, "Shared members") == [
-        ["Zoë Ångström", "#1 87%", "62%"],
-        ["Bo", "#1 40%", "50%"],
-    ]
+    members = rows(page, "Members")
+    assert members[0] == [MARKUP, "Sales", "", "5", "100%"]
+    assert members[4] == ["Zoë Ångström", "Legal", "#1 87%", "8", "62%"]
     drawn = {
         part: page.locator(f"#details {part}").count() for part in (".disc", ".disc.c1", "line")
     }
@@ -182,15 +208,23 @@ def test_all_communities_are_sorted_and_opened(visit, source):
 
 def test_the_map_links_communities_that_overlap(visit, source):
     page = visit(source)
-    assert (page.locator("#map .disc").count(), page.locator("#map line").count()) == (36, 1)
+    assert (page.locator("#map .disc").count(), page.locator("#map .links a").count()) == (36, 1)
     page.locator('#map [href="#community=1"]').hover()
     expect(page.locator("#map figcaption")).to_contain_text("5 members · 2 shared: 2 with #0")
     page.locator('#map [href="#community=1"]').click()
     page.get_by_role("button", name="Around #1").click()
     expect(page.locator("#map .disc")).to_have_text(["1", "0"])
+    page.locator("#map figure").scroll_into_view_if_needed()
+    line = page.locator("#map .links a").bounding_box()  # a level line has no height to click in
+    page.mouse.click(line["x"] + line["width"] / 2, line["y"] + line["height"] / 2)
+    expect(page.locator("#details h3")).to_have_text("Shared by #0 and #1")
+    assert [row[0] for row in rows(page, "Shared members")] == ["Zoë Ångström", "Bo"]
+    page.keyboard.type("/76\n")
+    expect(page.locator("#map .disc.c1")).to_have_text(["35"])
+    expect(page.locator("#map .label")).to_have_text(["75"])
 
 
-def test_a_crawl_and_the_changes_since_a_previous_run(visit, source):
+def test_a_crawl_shows_what_was_not_seen(visit, source):
     page = visit(source)
     expect(page.locator(".estimate p:first-child")).to_have_text(
         ["about 1,200 nodes interval 1,000 to 1,500", "about 9,000 edges interval 7,000 to 12,000"]
@@ -200,13 +234,120 @@ def test_a_crawl_and_the_changes_since_a_previous_run(visit, source):
         ["Ann Zoe", "4", "9.5", "5.5"],
         [MARKUP, "5", "6.0", "1.0"],
     ]
-    assert [row[1:] for row in rows(page, "Changes")] == [
-        ["55", "ended", "–", "9", "0", "−9"],
-        ["101", "born", "–", "0", "5", "+5"],
-        ["100", "merged", "100, 7", "4", "6", "+2"],
+    assert rows(page, "How much was seen")[0][1:] == ["5", "20", "11 to 40", "25%", "15", "Ann Zoe"]
+    header = page.locator("header").inner_text()
+    assert "1,200\nnodes in the whole graph" in header
+    assert "25%\nweight of attributes" in header
+    assert page.title() == "KroMFac: edges.csv"
+    assert "/home" not in page.content()
+
+
+def test_the_nodes_in_no_community_have_a_reason_and_a_nearest_one(visit, source):
+    page = visit(source)
+    assert rows(page, "In no community") == [
+        ["78", "weak links", "3", "2 of 3 in #1 Ann Zoe, Zoë Ångström, Bo"],
+        ["77", "no edges", "0", "–"],
     ]
-    page.get_by_role("button", name="born").click()
-    assert [row[1] for row in rows(page, "Changes")] == ["101"]
+    page.get_by_role("button", name="no edges").click()
+    page.locator("#outside tbody a").click()
+    expect(page.locator("#details")).to_contain_text("Reason: no edges.")
+
+
+def test_changes_name_who_moved_and_what_ended(visit, next_night):
+    page = visit(next_night)
+    assert rows(page, "Changes") == [
+        ["#136 Ann Zoe, Zoë Ångström, Bo", "born", "", "+5", "0", "5"],
+        ["#55 90, 91, 77", "ended", "", "0", "−3", "0"],
+        [f"#7 {MARKUP}, Bob, 1", "merged", "#8", "+2", "0", "6"],
+    ]
+    expect(page.locator("#moves .tiles button")).to_have_text(["5moved", "3new", "2gone"])
+    page.get_by_role("button", name="moved").click()
+    assert sorted(rows(page, "Who moved")) == [
+        *(["1", "#8", "#7"], ["2", "#8", "#7"], ["77", "#55", ""]),
+        *(["Bo", "", "#136"], ["Zoë Ångström", "", "#136"]),
+    ]
+    page.locator('#changed [href="#community=55"]').click()
+    expect(page.locator("#details")).to_contain_text("It has ended.")
+    assert [row[0] for row in rows(page, "Who left")] == ["77", "90 gone", "91 gone"]
+    page.locator('#details [href="#node=90"]').click()
+    expect(page.locator("#details")).to_contain_text("gone left #55")
+    page.locator('#changed [href="#community=8"]').click()
+    expect(page.locator("#details")).to_contain_text("It has gone into #7")
+
+
+@pytest.mark.parametrize(
+    ("fragment", "title"),
+    [
+        ("#community=136", "Community #136"),
+        ("#node=8", "Ann Zoe"),
+        *((f"#{address}", "Not in this report") for address in ("community=1", "node=08", "node=")),
+    ],
+)
+def test_links_hold_ids_and_not_rows(visit, next_night, fragment, title):
+    expect(visit(next_night, fragment).locator("#details h3")).to_have_text(title)
+
+
+def test_words_match_in_any_order_and_any_id_can_be_linked(visit, crowded):
+    page = visit(crowded)
+    for query in ("lady number 12+", "12+OF house lady"):
+        page.fill("#search", query)
+        expect(page.locator("#matches bdi")).to_have_text([re.compile("Lady-Number_12")])
+    page.keyboard.press("Enter")
+    expect(page.locator("#details code")).to_have_text(
+        "Lady-Number_12+of/the #5&House-With-A-Long-Name"
+    )
+    assert [(row[0], row[2]) for row in rows(page, "In the tree")] == [
+        ("0", "70"),
+        ("1", "40"),
+        ("2", "25"),
+    ]
+    assert rows(page, "Its communities")[0][3] == "source"
+
+
+def test_the_tree_leads_down_and_up(visit, crowded):
+    page = visit(crowded)
+    sizes = page.locator("#tree .meter")
+    expect(sizes).to_have_text(["70", "40", "25", "15", "40", "3"])  # unfolded down to #0
+    assert [row[1] for row in rows(page, "Parts")] == ["25", "15"]
+    page.locator('#details [aria-label="Parts"] a').last.click()
+    expect(page.locator("#details h3")).to_have_text("Community #1000000004")
+    assert len(rows(page, "Members")) == 15
+    expect(page.locator("#map .disc")).to_have_count(4)
+    page.locator("#details p", has_text="Part of").locator("a").first.click()
+    expect(page.locator("#details dd").first).to_have_text("70")
+    page.locator("#tree button").first.click()
+    expect(sizes).to_have_text(["70", "3"])
+    expect(page.locator("#tree a").last).to_have_attribute("href", "#community=2")
+
+
+def test_a_list_keeps_its_page_for_back_and_is_printed_whole(visit, crowded):
+    page = visit(crowded)
+    position = page.locator("#details .pager span")
+    page.locator("#details").get_by_label("Next page").click()
+    page.locator('[aria-label="Members"] a').first.click()
+    expect(page.locator("#details code")).to_be_visible()
+    page.go_back()
+    expect(position).to_have_text("26–40 of 40")
+    page.evaluate("addEventListener('beforeprint', () => (printed = details.innerText))")
+    page.pdf()
+    assert "1–40 of 40" in page.evaluate("printed")
+    expect(position).to_have_text("26–40 of 40")
+    page.get_by_label("Filter: Members").press_sequentially("of/the #3")
+    expect(position).to_have_text("1–6 of 6")
+
+
+@pytest.mark.parametrize("report", ["source", "next_night", "crowded"])
+def test_nothing_is_cut_or_covered_on_a_phone(visit, request, report):
+    page = visit(request.getfixturevalue(report), width=360)
+    cut = """all => all.filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1)
+        .map(e => e.outerHTML.slice(0, 200))"""
+    assert page.locator("html, .scroll, td, #tree a, figcaption").evaluate_all(cut) == []
+    assert page.locator("#map .label").first.bounding_box()["height"] > 11
+    page.locator('nav [href="#method"]').click()
+    heading = page.locator("#method h2")
+    expect(heading).to_be_in_viewport()
+    bar = page.locator(".bar").bounding_box()
+    assert bar["y"] + bar["height"] <= heading.bounding_box()["y"]
 
 
 def test_the_report_of_a_crawl_with_names_after_a_previous_run(visit, tmp_path):
@@ -221,11 +362,11 @@ def test_the_report_of_a_crawl_with_names_after_a_previous_run(visit, tmp_path):
 
     page.keyboard.type("/>20e\n")
     expect(page.locator("#details h3")).to_have_text("<img src=x>20é")
-    own = {f"#{c}" for c, members in enumerate(result.communities) if "20" in members}
+    own = {f"#{membership.community_id}" for membership in result.communities_of("20")}
     assert {row[0].split()[0] for row in rows(page, "Its communities")} == own
     assert rows(page, "Whom to visit next")[0][0] == f"<img src=x>{result.frontier['node'][0]}é"
     changes = result.run["previous"]["changes"]
-    expect(page.locator("#change-kinds button")).to_have_text(
+    expect(page.locator("#changed .tiles button")).to_have_text(
         [f"{n}{k}" for k, n in changes.items()]
     )
 

@@ -1,6 +1,7 @@
 import pickle
 import re
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,8 @@ from kromfac_spark import KroMFac
 from kromfac_spark.engine import engine_on
 from kromfac_spark.graph import Graph
 from kromfac_spark.output.report import Report
+from kromfac_spark.output.report.method import REFERENCES
+from kromfac_spark.output.report.nearest import Nearest
 from kromfac_spark.output.report.pictures import Pictures
 from kromfac_spark.read import read_graph
 
@@ -73,7 +76,7 @@ def test_warnings_stand_above_all_figures():
 
 
 @pytest.mark.spark
-def test_on_spark_the_page_takes_one_job_and_outlives_the_blocks(spark):
+def test_on_spark_the_page_takes_two_jobs_and_outlives_the_blocks(spark):
     pairs = planted()
     cover = cover_of([list(range(22)), list(range(20, 42))])
     local = Graph.from_pairs(np.array(pairs, np.int32), 120)
@@ -81,9 +84,26 @@ def test_on_spark_the_page_takes_one_job_and_outlives_the_blocks(spark):
     graph = read_graph(local, engine=engine)
     context.setLocalProperty("spark.jobGroup.id", "report")
     try:
-        report = Report(graph, None, cover)
+        report = Report(graph, SimpleNamespace(detection=None), cover)
     finally:
         context.setLocalProperty("spark.jobGroup.id", None)
         engine.close()
-    assert len(context.statusTracker().getJobIdsForGroup("report")) == 1
-    assert np.array_equal(report._pictures.edges, Pictures.of(local, cover).edges)
+    assert len(context.statusTracker().getJobIdsForGroup("report")) == 2
+    assert np.array_equal(report._levels[0].pictures.edges, Pictures.of(local, cover).edges)
+    assert np.array_equal(report._nearest, Nearest.of(local, cover))
+
+
+def test_the_paragraph_on_method_tells_what_this_run_did(tmp_path):
+    def paragraph(folder, **settings):
+        texts = saved(KroMFac(**settings).fit(planted()), tmp_path / folder).texts
+        return next(text for text in texts if text.startswith("The graph (")), texts
+
+    text, texts = paragraph("plain", seed=3)
+    assert f"(unweighted, undirected; 120 nodes and {len(planted())} edges)" in text
+    assert text.endswith("The settings were --seed 3, and otherwise the defaults.")
+    cited = re.findall(r"\(([^()]+ \d{4})\)", text)
+    assert {REFERENCES[citation] for citation in cited} == set(texts) & set(REFERENCES.values())
+    assert ("BIGCLAM" in text, "Kronecker" in text) == (True, False)
+    text, _ = paragraph("other", missing=10, detector="slpa")
+    assert ("BIGCLAM" in text, "for 10 missing nodes" in text) == (False, True)
+    assert "--detector slpa" in text

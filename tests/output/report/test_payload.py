@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 from reports import cover_of, report_of, tables_in
 
-from kromfac_spark.output.report import columns, payload
+from kromfac_spark.output.report import levels, payload
 
 
 @pytest.mark.parametrize(
@@ -52,8 +52,7 @@ def test_a_page_over_its_budget_leaves_out_the_least_important_nodes(monkeypatch
 
 
 def test_a_page_with_too_many_communities_lists_the_largest(monkeypatch):
-    for module in (columns, payload):
-        monkeypatch.setattr(module, "MOST_COMMUNITIES", 1)
+    monkeypatch.setattr(levels, "MOST_COMMUNITIES", 1)
     page = report_of([(0, 1), (2, 3)], 4, cover_of([[0, 1, 2], [2, 3]]))()
     tables = tables_in(page)
     assert "the 1 largest of 2 communities" in page

@@ -1,5 +1,7 @@
 // The result, decoded from the columns that encoding.py wrote.
 
+const LONGEST_TEXT = 200; // as in encoding.py
+
 async function decodeColumn({ kind, length, data }) {
   const text = atob(data);
   const packed = new Uint8Array(text.length);
@@ -28,10 +30,7 @@ function offsets(counts) {
   return totals;
 }
 
-/**
- * Nodes, communities and memberships are row numbers in `nodes`, `communities` and `members`, which
- * are objects of columns. Memberships are sorted by community, and then strongest first.
- */
+/** Nodes are row numbers in `nodes`, which like every table is an object of columns. */
 class Result {
   static async load() {
     const { tables, ...facts } = JSON.parse(byId("payload").textContent);
@@ -40,11 +39,55 @@ class Result {
 
   constructor(tables, facts) {
     Object.assign(this, tables, facts);
-    const { nodes, members, counts } = tables;
+    const { nodes } = tables;
     nodes.id ??= offsets(nodes.id_step).subarray(1);
     this.nodeCount = nodes.degree.length;
-    this.communityCount = counts.members.length;
     this.further = facts.titles.map((title, i) => ({ title, values: nodes[`further${i}`] }));
+    const levels = facts.levels.map((level, i) => new Level(this, i, level));
+    this.usual = levels[0];
+    this.levels = levels.sort((a, b) => a.depth - b.depth);
+  }
+
+  id(node) {
+    return String(this.nodes.id[node]);
+  }
+
+  /** The node of an id, or -1. `likely` is tried first. */
+  find(id, likely) {
+    if (this.id(likely) === id) return likely;
+    const node = this.nodes.id.indexOf(this.nodes.id_step ? Number(id) : id);
+    return this.id(node) === id ? node : -1;
+  }
+
+  label(node) {
+    return this.nodes.name?.[node] || this.id(node);
+  }
+
+  /** All the text that a node can be found by. */
+  describe(node) {
+    const further = this.further.map(({ values }) => values[node]);
+    return [this.id(node), this.nodes.name?.[node], ...further].join(" ");
+  }
+
+  /** Why it is in no community, if so. */
+  reason(node) {
+    return this.reasons[this.nodes.reason[node] - 1];
+  }
+}
+
+/**
+ * The usual result, or another level of the hierarchy. Communities and memberships are row numbers
+ * in `communities` and `members`. Memberships are sorted by community, and then strongest first.
+ */
+class Level {
+  constructor(result, index, facts) {
+    Object.assign(this, facts, { result, usual: index === 0 });
+    for (const name of ["communities", "members", "edges", "counts"]) {
+      this[name] = result[`${name}${index || ""}`];
+    }
+    const { members, counts } = this;
+    this.count = counts.members.length;
+    this.rows = new Map(Array.from(this.communities.community_id, (id, c) => [String(id), c]));
     this.memberStart = offsets(counts.members);
     this.edgeStart = offsets(counts.edges);
 
@@ -54,19 +97,47 @@ class Result {
     );
 
     // A counting sort of the memberships by node.
-    const count = new Uint32Array(this.nodeCount);
+    const count = new Uint32Array(result.nodeCount);
     for (const node of members.node) count[node]++;
     this.nodeStart = offsets(count);
     this.byNode = new Uint32Array(members.node.length);
     members.node.forEach((node, m) => (this.byNode[this.nodeStart[node + 1] - count[node]--] = m));
   }
 
-  id(node) {
-    return String(this.nodes.id[node]);
+  address(c) {
+    return communityAddress(this.communities.community_id[c]);
   }
 
-  label(node) {
-    return this.nodes.name?.[node] || this.id(node);
+  /** A short name. The ids of the other levels are too long for that. */
+  tag(c) {
+    const id = `#${this.communities.community_id[c]}`;
+    return this.usual ? id : shorten(this.strongest(c, 1)[0] ?? id, 18);
+  }
+
+  /** The names of a community's strongest members. */
+  strongest(c, most) {
+    return this.membersOf(c, most).map((m) => this.result.label(this.members.node[m]));
+  }
+
+  describe(c) {
+    return `${this.tag(c)} ${this.strongest(c, 5).join(" ")}`;
+  }
+
+  parent(c) {
+    const level = this.result.levels[this.depth - 1];
+    const row = level?.rows.get(String(this.communities.parent_id[c]));
+    return row === undefined ? undefined : { level, c: row };
+  }
+
+  children(c) {
+    const level = this.result.levels[this.depth + 1];
+    if (!this.below) {
+      this.below = range(0, this.count).map(() => []);
+      for (const row of range(0, level?.count ?? 0)) {
+        this.below[level.parent(row)?.c]?.push({ level, c: row });
+      }
+    }
+    return this.below[c];
   }
 
   /** Not a number if the detector gives none. */
@@ -86,6 +157,10 @@ class Result {
     return own.sort((a, b) => this.confidence(b) - this.confidence(a) || a - b);
   }
 
+  communitiesOf(node) {
+    return this.membershipsOf(node).map((m) => this.members.community[m]);
+  }
+
   /** The other memberships of the same node. */
   others(membership) {
     return this.membershipsOf(this.members.node[membership]).filter((m) => m !== membership);
@@ -93,6 +168,11 @@ class Result {
 
   /** [other community, shared members], the largest overlap first. */
   overlaps(community) {
+    this.knownOverlaps ??= [];
+    return (this.knownOverlaps[community] ??= this.countOverlaps(community));
+  }
+
+  countOverlaps(community) {
     const shared = new Map();
     for (let m = this.memberStart[community]; m < this.memberStart[community + 1]; m++) {
       const node = this.members.node[m];

@@ -31,29 +31,11 @@ function shorten(text, most) {
   return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
 }
 
+/** Text as it is compared: without case and accents, and with hyphens and underscores as spaces. */
+const fold = (text) =>
+  text.normalize("NFKD").replace(/\p{M}/gu, "").replace(/[-‐_]/g, " ").toLowerCase();
+const words = (text) => text.match(/\S+/g) ?? [];
+
 /** A share as a small bar and a percentage. */
-const meter = (share) =>
-  html("span", { class: "meter", style: `--share:${percent(share)}` }, percent(share));
-
-const nodeLink = (result, node) =>
-  html("a", { href: `#node=${node}`, title: result.id(node) }, html("bdi", result.label(node)));
-
-const communityChip = (community, detail) =>
-  html(
-    "a",
-    { href: `#community=${community}`, class: "chip" },
-    html("b", `#${community}`),
-    detail && ` ${detail}`,
-  );
-
-/** A community's number, and the names of its strongest members. */
-function communityLink(result, community) {
-  const core = result.membersOf(community, 3).map((m) => result.label(result.members.node[m]));
-  return html(
-    "a",
-    { href: `#community=${community}`, class: "community" },
-    html("b", `#${community}`),
-    " ",
-    html("bdi", core.join(", ")),
-  );
-}
+const meter = (share, text = percent(share)) =>
+  html("span", { class: "meter", style: `--share:${percent(share)}` }, text);

@@ -1,97 +1,98 @@
 // The map of overlaps: communities as discs, linked where they share members.
 
-const MAPPED_COMMUNITIES = 120;
 const LINKS_EACH = 4;
-const MAP_WIDTH = 1240;
+const MAP_HEIGHT = 520;
+const AREA_EACH = 5500; // square pixels for a disc and its name
 
-/** A community, and those that overlaps lead to from it, breadth first. */
-function communitiesAround(result, start) {
-  const found = new Set([start]);
-  for (const community of found) {
-    for (const [other] of result
-      .overlaps(community)
-      .slice(0, community === start ? 30 : LINKS_EACH)) {
-      if (found.add(other).size >= MAPPED_COMMUNITIES / 2) return [...found];
+/** The open communities, and those that overlaps lead to from them, breadth first. */
+function communitiesAround(level, open, most) {
+  const found = new Set(open.slice(0, most));
+  for (const c of found) {
+    for (const [other] of level.overlaps(c).slice(0, open.includes(c) ? most / 2 : LINKS_EACH)) {
+      if (found.size < most) found.add(other);
     }
   }
   return [...found];
 }
 
-function overlapMap(result, mapped) {
-  const { size, shared } = result.communities;
+function overlapMap(level, mapped, open, width) {
+  const { size, shared, community_id: ids } = level.communities;
   const index = new Map(mapped.map((c, i) => [c, i]));
   const links = new Map();
-  const height = mapped.length > 40 ? 600 : mapped.length > 8 ? 440 : 260;
+  const height = Math.min(MAP_HEIGHT, 200 + (3 * AREA_EACH * mapped.length) / width);
   const total = mapped.reduce((sum, c) => sum + size[c], 0);
   const largest = Math.max(...mapped.map((c) => size[c]));
   const scale = Math.min(
-    Math.sqrt((0.13 * MAP_WIDTH * height) / Math.PI / total),
-    64 / Math.sqrt(largest),
+    Math.sqrt((0.11 * width * height) / Math.PI / total),
+    48 / Math.sqrt(largest),
   );
 
   const discs = mapped.map((c, a) => {
-    const overlaps = result.overlaps(c);
+    const overlaps = level.overlaps(c);
     for (const [other, weight] of overlaps.filter(([o]) => index.has(o)).slice(0, LINKS_EACH)) {
-      links.set(String([c, other].sort()), { a, b: index.get(other), weight });
+      const [first, second] = [Math.min(c, other), Math.max(c, other)];
+      links.set(`${first} ${second}`, {
+        ...{ a, b: index.get(other), weight },
+        href: communityAddress(ids[first], ids[second]),
+        description: `${level.tag(first)} and ${level.tag(second)} share ${counted(weight, "member")}`,
+      });
     }
-    const core = result.membersOf(c, 3).map((m) => result.label(result.members.node[m]));
-    const most = overlaps.slice(0, 3).map(([other, count]) => `${whole(count)} with #${other}`);
-    const r = Math.max(5 + 3 * String(c).length, scale * Math.sqrt(size[c]));
+    const core = level.strongest(c, 3);
+    const most = overlaps.slice(0, 3).map(([o, count]) => `${whole(count)} with ${level.tag(o)}`);
+    const inner = level.usual && String(ids[c]);
     const facts = [
-      `#${c}: ${core.map((label) => shorten(label, 30)).join(", ")}`,
+      `#${ids[c]}: ${core.map((label) => shorten(label, 30)).join(", ")}`,
       counted(size[c], "member"),
       `${whole(shared[c])} shared${most.length ? `: ${most.join(", ")}` : ""}`,
     ];
     return {
-      r,
-      href: `#community=${c}`,
-      style: "bubble c0",
+      r: Math.max(5 + 3 * (inner.length ?? 1), scale * Math.sqrt(size[c])),
+      href: level.address(c),
+      style: `bubble ${open.includes(c) ? "c1" : "c0"}`,
       description: facts.join(" · "),
-      inner: String(c),
-      outer: result.nodes.name && a < 25 && core[0],
+      inner,
+      outer: core[0],
+      first: open.includes(c),
     };
   });
   const heaviest = Math.max(4, ...[...links.values()].map(({ weight }) => weight));
-  for (const link of links.values()) link.width = 0.6 + 8 * (link.weight / heaviest) ** 0.7;
+  for (const link of links.values()) link.width = 1 + 7 * (link.weight / heaviest) ** 0.7;
   const help = links.size
-    ? `Discs grow with size. Lines are the ${LINKS_EACH} largest overlaps of each community.`
-    : "Discs grow with size. No two of these communities share a member.";
-  return network("Map of overlaps", discs, [...links.values()], MAP_WIDTH, height, help);
+    ? `Lines are the ${LINKS_EACH} largest overlaps of each, and open the shared members.`
+    : "No two of these communities share a member.";
+  const caption = `A disc grows with size, and is named for its strongest member. ${help}`;
+  return network("Map of overlaps", discs, [...links.values()], { width, height, help: caption });
 }
 
-/** Draws the map, and returns a function that tells it which community is open. */
-function startMap(result) {
-  const largest = range(0, Math.min(result.communityCount, MAPPED_COMMUNITIES));
+/** Returns a function that draws the map of a level, with some communities marked as open. */
+function startMap(usual) {
   const holder = html("div");
-  let open = 0;
+  let [level, open, around, width] = [usual, [], false, 0];
+  const choice = (local) => html("button", { onclick: () => draw((around = local)) });
+  const choices = [choice(false), choice(true)];
 
-  const choice = (text, local) => html("button", { onclick: () => draw(local) }, text);
-  const all = largest.length === result.communityCount;
-  const choices = [
-    choice(all ? "All communities" : `The ${largest.length} largest`, false),
-    choice("", true),
-  ];
-  let around = false;
-
-  function draw(local) {
-    around = local;
-    choices.forEach((button, i) => button.setAttribute("aria-pressed", Boolean(i) === around));
-    show(holder, overlapMap(result, around ? communitiesAround(result, open) : largest));
-    mark();
-  }
-
-  function mark() {
-    choices[1].textContent = `Around #${open}`;
-    for (const disc of holder.querySelectorAll(".disc")) {
-      disc.classList.toggle("c1", disc.getAttribute("href") === `#community=${open}`);
-    }
+  /** By default the map goes to the open communities if they are not among the largest. */
+  function draw(chosen) {
+    width = holder.clientWidth || 600;
+    const most = Math.floor((width * MAP_HEIGHT) / AREA_EACH);
+    const local = open.length > 0 && (chosen ?? (around || open.some((c) => c >= most)));
+    const largest = range(0, Math.min(level.count, most));
+    const all = level.count > most ? `The ${most} largest` : "All communities";
+    choices[0].textContent = level.usual ? all : `${all} of level ${level.depth}`;
+    choices[1].textContent = `Around ${open
+      .slice(0, 3)
+      .map((c) => level.tag(c))
+      .join(", ")}`;
+    choices[1].hidden = !open.length;
+    choices.forEach((button, i) => button.setAttribute("aria-pressed", Boolean(i) === local));
+    const mapped = local ? communitiesAround(level, open, most) : largest;
+    show(holder, overlapMap(level, mapped, open, width));
   }
 
   byId("map").append(html("div", { class: "choices" }, choices), holder);
-  draw(false);
-  return (community) => {
-    open = community;
-    if (around || open >= largest.length) draw(true);
-    else mark();
+  addEventListener("resize", () => holder.clientWidth !== width && draw());
+  return (...shown) => {
+    [level, open] = shown;
+    draw();
   };
 }

@@ -1,10 +1,7 @@
-// Finding nodes by name, id or any further column, whatever the case and accents.
+// Finding nodes by name, id or any further column, whatever the case, accents and order of words.
 
 const SHOWN_MATCHES = 50;
 const RANKED_MATCHES = 500;
-const LONGEST_TEXT = 200; // as in encoding.py
-
-const fold = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
 /** A column as one text, so that a search of a million values is one scan. */
 class TextIndex {
@@ -16,15 +13,18 @@ class TextIndex {
     }
   }
 
+  value(row) {
+    return this.text.slice(this.starts[row], this.starts[row + 1]);
+  }
+
   /** The first rows that hold `pattern`, in which a line feed is the start or end of a value. */
-  rows(pattern) {
+  rows(pattern, isWanted = () => true) {
     const found = [];
-    let row = 0;
-    while (found.length < RANKED_MATCHES) {
+    for (let row = 0; found.length < RANKED_MATCHES; row++) {
       const at = this.text.indexOf(pattern, this.starts[row]);
       if (at < 0 || at >= this.starts.at(-1)) break;
       while (this.starts[row + 1] <= at) row++;
-      found.push(row++);
+      if (isWanted(row)) found.push(row);
     }
     return found;
   }
@@ -37,18 +37,23 @@ class NodeSearch {
     this.further = result.further.map(({ values }) => new TextIndex(values));
   }
 
-  /** Whole values first, then starts of values, starts of words and any part; each by degree. */
+  /** Whole values, starts of values, starts of words, any part, then any order; each by degree. */
   find(query) {
     const { result } = this;
     const text = fold([...query].slice(0, LONGEST_TEXT).join(""));
-    const patterns = [`\n${text}\n`, `\n${text}`, ` ${text}`, text];
+    const [longest = text, ...others] = words(text).sort((a, b) => b.length - a.length);
+    const all = [...this.labels, ...this.further];
+    const hasOthers = (row) =>
+      others.every((w) => all.some((index) => index.value(row).includes(w)));
+    const patterns = [[`\n${text}\n`], [`\n${text}`], [` ${text}`], [text]];
+    if (others.length) patterns.push([longest, hasOthers]);
     const exact = (node) => result.label(node) === query || result.id(node) === query;
     const found = new Set();
     for (const indexes of [this.labels, this.further]) {
       for (const pattern of patterns) {
         if (found.size > SHOWN_MATCHES) break;
         indexes
-          .flatMap((index) => index.rows(pattern))
+          .flatMap((index) => index.rows(...pattern))
           .sort((a, b) => exact(b) - exact(a) || result.nodes.degree[b] - result.nodes.degree[a])
           .forEach((node) => found.add(node));
       }
@@ -58,7 +63,8 @@ class NodeSearch {
 }
 
 function matchItem(result, node) {
-  const own = result.membershipsOf(node);
+  const { usual } = result;
+  const own = usual.membershipsOf(node);
   const count = result.nodes.memberships[node];
   const chips = own
     .slice(0, 4)
@@ -66,8 +72,8 @@ function matchItem(result, node) {
       html(
         "span",
         { class: "chip" },
-        html("b", `#${result.members.community[m]}`),
-        result.members.percent && ` ${percent(result.confidence(m))}`,
+        html("b", usual.tag(usual.members.community[m])),
+        usual.members.percent && ` ${percent(usual.confidence(m))}`,
       ),
     );
   const rest = count ? count > chips.length && `+${count - chips.length}` : "in no community";
@@ -75,7 +81,7 @@ function matchItem(result, node) {
     "li",
     html(
       "a",
-      { href: `#node=${node}` },
+      { href: nodeAddress(result.id(node), node) },
       html("bdi", result.label(node)),
       html("small", result.label(node) !== result.id(node) && result.id(node)),
       chips,
@@ -134,7 +140,7 @@ function startSearch(result) {
     onfocusout: (event) => (panel.hidden ||= !area.contains(event.relatedTarget)),
   });
   document.addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target === box) return;
+    if (event.key !== "/" || event.target.matches("input")) return;
     event.preventDefault();
     box.focus();
     box.select();
