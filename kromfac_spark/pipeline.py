@@ -17,7 +17,7 @@ from kromfac_spark.crawl import Predictions, estimate_size, predict
 from kromfac_spark.crawl.community_sizes import estimate_community_sizes, thin_sample_warnings
 from kromfac_spark.engine import Blocks, engine_on
 from kromfac_spark.engine.background import Background
-from kromfac_spark.graph import Graph
+from kromfac_spark.graph import Graph, larger_first
 from kromfac_spark.kronecker import KroneckerModel, complete, fit_kronecker
 from kromfac_spark.kronecker.limits import check_limits
 from kromfac_spark.kronecker.ranking import Ranking, rank
@@ -128,9 +128,9 @@ def run(
     given = settings
     if graph.visited is not None:
         with stages.timed("size"):
-            size = estimate_size(graph)
+            size = estimate_size(graph, settings)
         stages.report(warnings=size.warnings)
-        settings = size.applied_to(settings)
+        graph, settings = size.applied_to(graph, settings)
     missing, progress = check_limits(graph, settings), stages.progress
     if previous is not None:
         aligned = previous.align(graph, given, missing)
@@ -145,7 +145,7 @@ def run(
 
         def find() -> Detection:
             stages.add_seconds("communities", observed.seconds)
-            ranked, first = ranking.renumber(edges), observed.result(progress)
+            ranked, first = ranking.renumber(edges).map(larger_first), observed.result(progress)
             return find_communities(graph, ranked, ranking.influential, settings, progress, first)
 
         if detect:

@@ -114,6 +114,9 @@ class Settings:
         """Raises if a setting is only for another kind of input."""
         if self.predictions is not None and reading.crawled is None:
             raise InputError("--predictions is for the frontier of a crawl: give --crawled.")
+        rows = self.initiator or ()
+        if rows != tuple(zip(*rows, strict=True)) and not (reading.directed or reading.two_mode):
+            raise InputError(f"{flag('initiator')} must be symmetric, as the graph is undirected.")
         if reading.directed and not self.is_default_fit:
             other = "--preset paper" if self.preset == "paper" else "this --detector"
             raise InputError(f"--directed is not available with {other}, which ignores direction.")
@@ -278,8 +281,6 @@ def _initiator(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
         )
     if not all(0 < entry <= 1 for row in rows for entry in row):
         raise InputError(f"Each entry of {flag(name)} must be above 0 and at most 1.")
-    if rows != tuple(zip(*rows, strict=True)):
-        raise InputError(f"{flag(name)} must be symmetric, as the graph is undirected.")
     return rows
 
 

@@ -4,6 +4,12 @@ Nodes are ranked by their number of visited neighbours, the frontier first. Each
 its shortlist, the ranks of its best-ranked frontier neighbours, to the blocks of its neighbours.
 A node's candidates are the entries of its neighbours' shortlists that rank before it, so a pair of
 frontier nodes arises once, and a visited node is paired with the frontier alone.
+
+In a directed graph a visited node lists itself and its targets of any rank, and sends the list to
+its targets. Every other entry is then a candidate for an arc from the receiver.
+
+In a two-mode graph those pairs lie within a side. So a visited node's best candidates become its
+second shortlist, and its neighbours' candidates are then three steps away, on the other side.
 """
 
 from __future__ import annotations
@@ -20,19 +26,25 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency, Graph, block_bounds
-from kromfac_spark.graph.products import as_rows
+from kromfac_spark.graph.direction import incoming, outgoing
+from kromfac_spark.graph.products import as_rows, block_product
 
 PATHS_PER_NODE, SHORTEST_LIST = 2**16, 8
 """A visited node with f frontier neighbours lists 2^16 / f of them, and at least 8. So a list is
 whole up to f = 256, and an edge leads to at most 256 candidates."""
+SECOND_LIST = 64
 PATHS_PER_BATCH = 2**16
-_KINDS = (np.int32, np.int32, np.float32, np.float32, np.float32, bool)
+_KINDS = (np.int32, np.int32, np.float32, np.float32, np.float32, bool, bool)
 
 
 class Neighbourhood(NamedTuple):
     """A block of rows, with the shortlists of all its visited neighbours."""
 
     block: Adjacency
+    """For each node, the nodes whose visit shows it."""
+    known: Adjacency
+    """For each node, its edges as a source. The same as `block`, unless the graph is directed."""
+    directed: bool
     senders: Ints
     """The visited neighbours, in order."""
     degrees: Ints
@@ -60,6 +72,8 @@ class Candidates(NamedTuple):
     """Σ of the share of w's edges that lead to the frontier."""
     linked: Flags
     """Whether the pair is an observed edge."""
+    returned: Flags
+    """Whether the target has an observed edge to the source."""
 
 
 def order_by_sightings(visited: Flags, sightings: Ints) -> Ints:
@@ -75,9 +89,15 @@ def shortlist_lengths(frontier_neighbours: Ints) -> Ints:
 
 def neighbourhoods(graph: Graph, ranks: Ints, frontier: int) -> Blocks[Neighbourhood]:
     """One shuffle. The caller unpersists the result."""
-    send = partial(_send_shortlists, ranks, frontier, block_bounds(graph.degrees))
-    inboxes = graph.blocks.shuffle(send, len(graph.blocks))
-    return graph.blocks.zip(inboxes).map(_receive_shortlists).persist("Crawl: send shortlists")
+    rows = graph.direction.blocks.map(outgoing) if graph.direction else graph.blocks
+    return _deliver(graph, rows.map(partial(_shortlists, ranks, frontier, graph.directed)))
+
+
+def second_neighbourhoods(
+    graph: Graph, first: Blocks[Neighbourhood], ranks: Ints, frontier: int, held_out: Flags
+) -> Blocks[Neighbourhood]:
+    """For a two-mode graph. No path leads through a node that is `held_out`, to train on."""
+    return _deliver(graph, first.map(partial(_second_shortlists, ranks, frontier, held_out)))
 
 
 def candidates(around: Neighbourhood, ranks: Ints, chosen: Flags) -> Iterator[Candidates]:
@@ -97,31 +117,72 @@ def candidates(around: Neighbourhood, ranks: Ints, chosen: Flags) -> Iterator[Ca
         yield Candidates._make(column[:count] for column in batch)
 
 
-def _send_shortlists(
-    ranks: Ints, frontier: int, bounds: Ints, block: Adjacency
-) -> Iterator[tuple[int, _Shortlists]]:
+def _deliver(graph: Graph, lists: Blocks[tuple[Adjacency, _Shortlists]]) -> Blocks[Neighbourhood]:
+    inboxes = lists.shuffle(partial(_send, block_bounds(graph.degrees)), len(graph.blocks))
+    blocks = (graph.direction or graph).blocks.zip(inboxes).map(partial(_receive, graph.directed))
+    return blocks.persist("Crawl: send shortlists")
+
+
+def _shortlists(
+    ranks: Ints, frontier: int, directed: bool, block: Adjacency
+) -> tuple[Adjacency, _Shortlists]:
     senders = np.flatnonzero(ranks[block.start : block.stop] >= frontier)
     rows = as_rows(block, len(ranks), bool)[senders]
     ranked = sparse.csr_array((rows.data, ranks[rows.indices], rows.indptr), rows.shape)
-    ranked = ranked[:, :frontier].sorted_indices()
+    outward = np.diff(ranked[:, :frontier].indptr)
+    ranked = (ranked if directed else ranked[:, :frontier]).sorted_indices()
     lengths = np.diff(ranked.indptr)
     limits = ranked.indptr[:-1] + shortlist_lengths(lengths)
     ranked.data = np.arange(ranked.nnz) < np.repeat(limits, lengths)
     ranked.eliminate_zeros()
+    if directed:
+        own = np.arange(len(senders)), ranks[block.start + senders]
+        ranked = ranked + sparse.csr_array((np.ones(len(senders), bool), own), ranked.shape)
+    return block, (block.start + senders, block.degrees[senders], outward, ranked)
+
+
+def _second_shortlists(
+    ranks: Ints, frontier: int, held_out: Flags, around: Neighbourhood
+) -> tuple[Adjacency, _Shortlists]:
+    block, visited = around.block, ranks[around.block.start : around.block.stop] >= frontier
+    lengths = np.diff(around.indptr) * ~held_out[around.senders]
+    entries = np.repeat(~held_out[around.senders], np.diff(around.indptr))
+    around = around._replace(
+        indptr=np.append(0, np.cumsum(lengths)), shortlists=around.shortlists[entries]
+    )
+    best = []
+    for pairs in candidates(around, ranks, visited):
+        order = np.lexsort((pairs.targets, -pairs.allocation, pairs.sources))
+        sources = pairs.sources[order]
+        kept = np.arange(len(order)) - np.searchsorted(sources, sources) < SECOND_LIST
+        best.append((sources[kept], pairs.targets[order[kept]]))
+    sources, targets = map(np.concatenate, zip(*best, strict=True))
+    senders = np.flatnonzero(visited)
+    rows = np.searchsorted(ranks[block.start + senders], sources)  # visited nodes rank in order
+    lists = sparse.csr_array((np.ones(len(rows), bool), (rows, targets)), (len(senders), frontier))
+    outward = block_product((ranks < frontier).astype(np.int32), block)[senders]
+    return block, (block.start + senders, block.degrees[senders], outward, lists)
+
+
+def _send(bounds: Ints, work: tuple[Adjacency, _Shortlists]) -> Iterator[tuple[int, _Shortlists]]:
+    """Each list goes to the blocks of its sender's neighbours."""
+    block, (senders, degrees, outward, lists) = work
+    rows = as_rows(block, int(bounds[-1]), bool)[senders - block.start]
     for receiver, (start, stop) in enumerate(pairwise(bounds)):
-        needed = np.flatnonzero(np.diff(rows[:, start:stop].indptr) * lengths)
-        nodes = senders[needed]
-        columns = block.start + nodes, block.degrees[nodes], lengths[needed]
-        names, degrees, outward = (column.astype(np.int32) for column in columns)
-        yield receiver, (names, degrees, outward, ranked[needed])
+        needed = np.flatnonzero(
+            (np.diff(rows[:, start:stop].indptr) > 0) & (np.diff(lists.indptr) > 0)
+        )
+        names, counts, leaving = (c[needed].astype(np.int32) for c in (senders, degrees, outward))
+        yield receiver, (names, counts, leaving, lists[needed])
 
 
-def _receive_shortlists(work: tuple[Adjacency, list[_Shortlists]]) -> Neighbourhood:
+def _receive(directed: bool, work: tuple[Adjacency, list[_Shortlists]]) -> Neighbourhood:
     block, inbox = work
     *columns, parts = zip(*inbox, strict=True)
     senders, degrees, outward = map(np.concatenate, columns)
     lists = Adjacency.from_matrix(sparse.vstack(parts, "csr"))
-    return Neighbourhood(block, senders, degrees, outward, lists.indptr, lists.indices)
+    rows = (incoming(block), outgoing(block)) if directed else (block, block)
+    return Neighbourhood(*rows, directed, senders, degrees, outward, lists.indptr, lists.indices)
 
 
 @kernel
@@ -134,7 +195,7 @@ def _sum_paths(
     never cleared.
     """
     block, count = around.block, 0
-    sources, targets, common, allocation, outward, linked = out
+    sources, targets, common, allocation, outward, linked, returned = out
     for row in rows:
         source, first = ranks[block.start + row], count
         for arc in range(block.indptr[row], block.indptr[row + 1]):
@@ -144,8 +205,10 @@ def _sum_paths(
             share = 1 / around.degrees[sender]
             for entry in range(around.indptr[sender], around.indptr[sender + 1]):
                 target = around.shortlists[entry]
-                if target >= source:
+                if target >= source and not around.directed:
                     break
+                if target == source:
+                    continue
                 slot = slots[target]
                 if not (first <= slot < count and targets[slot] == target):
                     slot = slots[target] = count
@@ -154,9 +217,10 @@ def _sum_paths(
                 common[slot] += 1
                 allocation[slot] += share
                 outward[slot] += share * around.outward[sender]
-        for arc in range(block.indptr[row], block.indptr[row + 1]):
-            target = ranks[block.indices[arc]]
-            slot = slots[target]
-            if first <= slot < count and targets[slot] == target:
-                linked[slot] = True
+        for edges, flags in ((around.known, linked), (block, returned)):
+            for arc in range(edges.indptr[row], edges.indptr[row + 1]):
+                target = ranks[edges.indices[arc]]
+                slot = slots[target]
+                if first <= slot < count and targets[slot] == target:
+                    flags[slot] = True
     return count

@@ -13,14 +13,16 @@ The estimators depend on how the nodes were chosen, which a test on the crawl de
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.core.arrays import Floats, Ints
+from kromfac_spark.core.arrays import Flags, Floats, Ints
 
 LEVEL, Z = 0.9, 1.645
 """The level of the intervals, and its normal quantile."""
+MAX_ERROR = 1.5
 MAX_RANDOM_Z = 3.5
 """The z-score beyond which the visits are not taken to be random."""
 DEGREE_BIAS = 0.85
@@ -41,35 +43,21 @@ class Unseen(NamedTuple):
     @staticmethod
     def extrapolated(seen: float, ratio: float, recaptures: float, error: float) -> Unseen:
         """seen · ratio. A ratio above the number of recaptures behind it is cut to that number."""
-        return Unseen(seen * min(ratio, recaptures + 1), min(error, 1.5), ratio > recaptures + 1)
+        return Unseen(
+            seen * min(ratio, recaptures + 1), min(error, MAX_ERROR), ratio > recaptures + 1
+        )
+
+    @staticmethod
+    def total(parts: Sequence[Unseen]) -> Unseen:
+        """The sum of independent estimates."""
+        value = sum(part.value for part in parts)
+        spread = math.hypot(*((part.value + 1) * part.error for part in parts))
+        return Unseen(value, spread / (value + len(parts)), bias=max(part.bias for part in parts))
 
     def with_interval(self) -> list[int]:
         """The value and its log-normal bounds, with error and bias added in quadrature."""
         down, up = (math.exp(math.hypot(Z * self.error, math.log(bias))) for bias in self.bias)
         return [round(self.value), round(self.value / down), round((self.value + 1) * up - 1)]
-
-
-def at_random(degrees: Ints, inward: Ints, seen: Ints) -> tuple[Unseen, Unseen]:
-    """Unseen nodes and edges, where the visits did not depend on the edges."""
-    return _frank_snijders(degrees, inward, seen), _lincoln_petersen(degrees, inward)
-
-
-def along_edges(
-    degrees: Ints, inward: Ints, seen: Ints, singletons: Floats, enclosed: bool
-) -> tuple[Unseen, Unseen]:
-    """Unseen nodes and edges of a crawl that followed edges.
-
-    `singletons` counts each visited node's frontier neighbours with k = 1. Of two estimates of the
-    edges the larger is taken, since clustering makes both too low.
-    """
-    nodes = _chao(singletons, int(np.count_nonzero(seen == 2)))
-    total = _degree_biased_edges(degrees, len(degrees) + len(seen) + nodes.value)
-    unknown = total - (degrees.sum() - inward.sum() / 2)
-    edges = max(_lincoln_petersen(degrees, inward), Unseen(unknown, nodes.error / 2))
-    return (
-        nodes._replace(bias=ENCLOSED_BIAS if enclosed else NODE_BIAS),
-        edges._replace(bias=ENCLOSED_BIAS if enclosed else EDGE_BIAS),
-    )
 
 
 def is_random(inward: Ints, seen: Ints) -> bool:
@@ -81,7 +69,7 @@ def is_random(inward: Ints, seen: Ints) -> bool:
     return bool(abs(first.mean() - second.mean()) <= MAX_RANDOM_Z * error)
 
 
-def _frank_snijders(degrees: Ints, inward: Ints, seen: Ints) -> Unseen:
+def frank_snijders(degrees: Ints, inward: Ints, seen: Ints) -> Unseen:
     """Unseen nodes are to the frontier as visited nodes with k = 0 are to those with k > 0."""
     linked = int(np.count_nonzero(inward))
     alone = len(inward) - linked
@@ -89,14 +77,15 @@ def _frank_snijders(degrees: Ints, inward: Ints, seen: Ints) -> Unseen:
     variance = sum(1 / (count + 1) for count in (alone, linked, len(seen), value))
     # Neighbours are missed together: each arc between unseen nodes adds a covariance.
     ends = degrees[inward == 0].sum() * len(seen) / (linked + 1)
-    arcs = ends * np.count_nonzero(seen == 1) / seen.sum()
+    arcs = ends * np.count_nonzero(seen == 1) / max(seen.sum(), 1)
     variance += arcs * (len(inward) / (linked + 1) / (value + 1)) ** 2
     return Unseen.extrapolated(len(seen), alone / (linked + 1), linked, math.sqrt(variance))
 
 
-def _chao(singletons: Floats, twice: int) -> Unseen:
+def chao(singletons: Floats, twice: int) -> Unseen:
     """f1 (f1 - 1) / 2 (f2 + 1), for f1 frontier nodes seen once and f2 seen twice.
 
+    `singletons` counts each visited node's frontier neighbours with k = 1.
     The error of f1 takes the visited nodes, not the frontier nodes, as independent.
     """
     once = _truncated(singletons).sum()
@@ -104,19 +93,24 @@ def _chao(singletons: Floats, twice: int) -> Unseen:
     return Unseen.extrapolated(once, max(once - 1, 0) / (2 * twice + 2), twice, error)
 
 
-def _lincoln_petersen(degrees: Ints, inward: Ints) -> Unseen:
-    """If edge ends pair up at random, then crossing² = 4 · inside · unseen edges."""
+def lincoln_petersen(degrees: Ints, inward: Ints, sides: Flags | None = None) -> Unseen:
+    """If edge ends pair up at random, then crossing² = 4 · inside · unseen edges.
+
+    With two modes, the product of the two sides' crossing edges replaces crossing² / 4.
+    """
     outward = (degrees - inward).astype(float)
     crossing, inside = max(_truncated(outward).sum(), 1), inward.sum() / 2
-    ratio = crossing / (4 * inside + 1)
+    share = 0.5 if sides is None else (outward[sides].sum() + 0.5) / (outward.sum() + 1)
+    ratio = 4 * share * (1 - share) * crossing / (4 * inside + 1)
     # The jackknife: the relative change in the estimate's error if one node were not visited.
-    change = 2 * (outward - inward) / crossing - inward / (inside + 1)
+    own = 0.5 if sides is None else np.where(sides, share, 1 - share)
+    change = (outward / own - inward / (1 - own)) / crossing - inward / (inside + 1)
     change += outward / (crossing * ratio + 1)
     variance = np.sum(change**2) * crossing / (crossing + 2 * inside) + 1 / (inside + 1) ** 2
     return Unseen.extrapolated(crossing, ratio, inside, math.sqrt(variance))
 
 
-def _degree_biased_edges(degrees: Ints, nodes: float) -> float:
+def degree_biased_edges(degrees: Ints, nodes: float) -> float:
     """The graph's edges, if a node of degree d is visited with probability π = 1 - exp(-t d^γ).
 
     t solves Σ 1/π = nodes over the visited nodes, and the estimate is Σ d/π / 2.

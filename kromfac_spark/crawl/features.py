@@ -39,11 +39,15 @@ class NodeFeatures(NamedTuple):
     shares: Profiles
     rarity: Floats
     """By community: 1 / the sum of its visited members' degrees."""
+    directed: bool
+    sides: Flags
+    """Empty unless the graph is two-mode."""
 
     @staticmethod
     def of(
         graph: Graph, visited: Flags, sightings: Ints, memberships: sparse.csr_array, order: Ints
     ) -> NodeFeatures:
+        graph = graph.seen_from_sources()
         frontier = int(np.count_nonzero(~visited))
         shares = membership_shares(visited, memberships)
         resource = (visited / np.maximum(graph.degrees, 1)).astype(np.float32)
@@ -55,13 +59,15 @@ class NodeFeatures(NamedTuple):
             graph.degrees[order[frontier:]].astype(np.float32),
             Profiles.of(shares[order[frontier:]]),
             (1 / np.maximum(shares.T @ graph.degrees, 1)).astype(np.float32),
+            graph.directed,
+            np.empty(0, bool) if graph.sides is None else graph.sides[order],
         )
 
 
 def pair_features(nodes: NodeFeatures, pairs: Candidates) -> list[Floats]:
-    """FEATURES columns, each symmetric in the two nodes."""
-    fewer, more, resource, overlap, rate, norm = _pair_sums(nodes, pairs)
-    return [
+    """FEATURES columns that are symmetric in the two nodes, and more where the ends differ."""
+    fewer, more, resource, overlap, rate, norm, target = _pair_sums(nodes, pairs)
+    columns = [
         np.ones_like(fewer),
         np.log(pairs.allocation),
         np.log(pairs.common),
@@ -76,16 +82,28 @@ def pair_features(nodes: NodeFeatures, pairs: Candidates) -> list[Floats]:
         overlap / (fewer * more),
         overlap / np.sqrt(norm + 1e-6),  # the cosine of the two profiles
     ]
+    if nodes.directed:
+        returned = pairs.returned.astype(np.float32)
+        columns += [np.log(target), returned, returned * np.log(target)]
+    elif len(nodes.sides):
+        side = nodes.sides[pairs.targets].astype(np.float32)
+        columns += [
+            np.log(target),
+            side,
+            side * np.log(target),
+            side * np.log(fewer * more / target),
+        ]
+    return columns
 
 
 @kernel
 def _pair_sums(nodes: NodeFeatures, pairs: Candidates) -> Floats:
-    """For nodes with k visited neighbours, resource r and profiles x and y, six rows:
+    """For nodes with k visited neighbours, resource r and profiles x and y, seven rows:
 
-    min k, max k, r·r, Σ_c x_c y_c, Σ_c x_c y_c / volume_c, and |x|² |y|². The fifth is
-    proportional to the pair's rate in a degree-corrected block model.
+    min k, max k, r·r, Σ_c x_c y_c, Σ_c x_c y_c / volume_c, |x|² |y|², and the target's k. The
+    fifth is proportional to the pair's rate in a degree-corrected block model.
     """
-    sums = np.empty((6, len(pairs.sources)), np.float32)
+    sums = np.empty((7, len(pairs.sources)), np.float32)
     communities, links = nodes.neighbours
     for i in range(len(pairs.sources)):
         u, v = pairs.sources[i], pairs.targets[i]
@@ -94,6 +112,8 @@ def _pair_sums(nodes: NodeFeatures, pairs: Candidates) -> Floats:
         count, resource = nodes.counts[v], nodes.resource[v]
         if left_out:
             count, resource = count - 1, max(resource - 1 / nodes.degrees[own], pairs.allocation[i])
+        if count == 0:  # in a directed graph, a target that only points to the source
+            count, resource = 0.5, pairs.allocation[i]
         overlap = rate = norm_u = norm_v = np.float32(0)
         for b in range(WIDTH):
             community, y = communities[v, b], links[v, b]
@@ -109,4 +129,5 @@ def _pair_sums(nodes: NodeFeatures, pairs: Candidates) -> Floats:
         sums[0, i], sums[1, i] = min(nodes.counts[u], count), max(nodes.counts[u], count)
         sums[2, i] = nodes.resource[u] * resource
         sums[3, i], sums[4, i], sums[5, i] = overlap, rate, norm_u * norm_v
+        sums[6, i] = count
     return sums

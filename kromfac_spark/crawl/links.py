@@ -11,14 +11,16 @@ from scipy import sparse
 
 from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.crawl.candidates import (
+    SECOND_LIST,
     Candidates,
     Neighbourhood,
     candidates,
     neighbourhoods,
     order_by_sightings,
+    second_neighbourhoods,
     shortlist_lengths,
 )
-from kromfac_spark.crawl.features import ALLOCATION, FEATURES, NodeFeatures, pair_features
+from kromfac_spark.crawl.features import ALLOCATION, NodeFeatures, pair_features
 from kromfac_spark.crawl.regression import fit_logistic, logistic
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Graph
@@ -27,6 +29,8 @@ TRAINING_PATHS = 2**20
 """Visited nodes are sampled for training so that about this many two-step paths start from them."""
 EXAMPLES = 2**15
 """The most training pairs with an edge, and the most without."""
+HELD_OUT = 0.2
+"""The largest share of a two-mode graph's visited nodes that is sampled for training."""
 
 
 class Scored(NamedTuple):
@@ -71,9 +75,19 @@ def predict_links(
     nodes = NodeFeatures.of(graph, visited, sightings, memberships, order)
     blocks = neighbourhoods(graph, ranks, nodes.frontier)
 
-    inward = sightings[visited]
-    paths = int(np.sum(inward * shortlist_lengths(graph.degrees[visited] - inward)))
-    coefficients = _train(blocks, nodes, ranks, TRAINING_PATHS / max(paths, 1), seed)
+    degrees, inward = graph.seen_from_sources().degrees[visited], sightings[visited]
+    if graph.directed:
+        paths = np.sum(degrees * shortlist_lengths(degrees)) * visited.mean()
+    else:
+        lengths = shortlist_lengths(degrees - inward) if graph.sides is None else SECOND_LIST
+        paths = np.sum(inward * lengths)
+    share = min(TRAINING_PATHS / max(paths, 1), 1 if graph.sides is None else HELD_OUT)
+    training = visited & (np.random.default_rng(seed).random(graph.nodes) < share)
+    if graph.sides is not None:
+        first = blocks
+        blocks = second_neighbourhoods(graph, first, ranks, nodes.frontier, training)
+        first.unpersist()
+    coefficients = _train(blocks, nodes, ranks, training, seed)
     best = _best_overall(blocks, nodes, ranks, coefficients, count)
     blocks.unpersist()
 
@@ -82,21 +96,21 @@ def predict_links(
 
 
 def _train(
-    blocks: Blocks[Neighbourhood], nodes: NodeFeatures, ranks: Ints, share: float, seed: int
+    blocks: Blocks[Neighbourhood], nodes: NodeFeatures, ranks: Ints, training: Flags, seed: int
 ) -> Floats:
     """Without examples the result is the prior, under which the odds are resource allocation."""
-    sample = partial(_examples, nodes, ranks, share, EXAMPLES // len(blocks), seed)
+    sample = partial(_examples, nodes, ranks, training, EXAMPLES // len(blocks), seed)
     parts = blocks.map(sample).collect("Crawl: sample known pairs")
     features, labels, weights = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
     weights *= len(weights) / max(weights.sum(), 1e-9)
-    prior = np.eye(FEATURES)[ALLOCATION]
+    prior = np.eye(len(features))[ALLOCATION]
     return fit_logistic(features.astype(float), labels, weights, prior).astype(np.float32)
 
 
 def _examples(
-    nodes: NodeFeatures, ranks: Ints, share: float, most: int, seed: int, around: Neighbourhood
+    nodes: NodeFeatures, ranks: Ints, training: Flags, most: int, seed: int, around: Neighbourhood
 ) -> tuple[Floats, Flags, Floats]:
-    """Features, labels and weights of at most `most` pairs of each label, from visited sources.
+    """Features, labels and weights of at most `most` pairs of each label, from `training` nodes.
 
     A pair weighs as much as the chance that two random steps through a visited node lead from its
     source to its target. Otherwise the many unlikely pairs of the hubs, which a crawl along edges
@@ -104,8 +118,7 @@ def _examples(
     """
     block = around.block
     random = np.random.default_rng([seed, block.start])
-    visited = ranks[block.start : block.stop] >= nodes.frontier
-    batches = list(candidates(around, ranks, visited & (random.random(len(visited)) < share)))
+    batches = list(candidates(around, ranks, training[block.start : block.stop]))
     pairs = Candidates._make(map(np.concatenate, zip(*batches, strict=True)))
     rates = np.minimum(most / np.maximum(np.bincount(pairs.linked, minlength=2), 1), 1)
     rates = np.where(pairs.linked, rates[1], rates[0])

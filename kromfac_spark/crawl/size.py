@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from kromfac_spark.core.arrays import Flags, Ints
+from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.settings import MAX_MISSING, Settings
-from kromfac_spark.crawl.estimators import LEVEL, Unseen, along_edges, at_random, is_random
+from kromfac_spark.crawl.estimators import LEVEL, Unseen
+from kromfac_spark.crawl.unseen import estimate_hidden, sides_of
 from kromfac_spark.graph import Graph
-from kromfac_spark.graph.products import neighbour_sums, visited_neighbours
-from kromfac_spark.kronecker.unseen import unseen_pairs
-
-ENCLOSED = 0.7
-"""The least share of the visited nodes' edge ends that stay among them, in an enclosed crawl."""
-
-NO_FRONTIER = "the crawl has no frontier, so it says nothing about other components of the graph."
-ONE_REGION = (
-    "most edges of the visited nodes lead to other visited nodes, so the crawl may never have left "
-    "one region of the graph."
-)
-FEW_RECAPTURES = "too few nodes were seen more than once. Visit more nodes."
+from kromfac_spark.graph.products import visited_neighbours
+from kromfac_spark.kronecker.unseen import count_pairs, unseen_pairs
 
 
 @dataclass(frozen=True)
@@ -36,26 +26,29 @@ class SizeEstimate:
     edges: int
     edges_interval: list[int]
     frontier_edges: int
-    """The expected number of unknown edges between two frontier nodes."""
+    """The expected number of unknown edges between two observed nodes."""
     missing_edges: int
     """The expected number of edges that have an unseen end."""
     lower_bound: bool
     warnings: list[str]
+    target_share: float | None
+    """In a two-mode graph, the share of the missing nodes that is on the targets' side."""
 
     @property
     def missing(self) -> int:
         """M."""
         return self.nodes - self.visited - self.frontier
 
-    def applied_to(self, settings: Settings) -> Settings:
-        """The settings with M and the number of its edges filled in, where they were not given."""
+    def applied_to(self, graph: Graph, settings: Settings) -> tuple[Graph, Settings]:
+        """With M and the number of its edges filled in, unless they were given, and its sides."""
+        graph = replace(graph, missing_target_share=self.target_share)
         if not settings.gives_missing:
             settings = replace(settings, missing=min(self.missing, MAX_MISSING))
         missing = settings.missing_nodes(self.visited + self.frontier)
         if settings.missing_edges is not None or self.missing == 0:
-            return settings
+            return graph, settings
         edges = round(self.missing_edges * missing / self.missing)
-        return replace(settings, missing_edges=min(edges, unseen_pairs(self.frontier, missing)))
+        return graph, replace(settings, missing_edges=min(edges, unseen_pairs(graph, missing)))
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -71,48 +64,71 @@ class SizeEstimate:
         }
 
 
-def estimate_size(graph: Graph) -> SizeEstimate:
-    """The size of the graph that `graph` is a crawl of, in at most two passes over its edges."""
+def estimate_size(graph: Graph, settings: Settings | None = None) -> SizeEstimate:
+    """The size of the graph that `graph` is a crawl of, in a few passes over its edges.
+
+    The number of nodes is as `settings` give it, but `--missing 0` only skips the recovery.
+    """
     assert graph.visited is not None
     visited, counts = graph.visited, visited_neighbours(graph)
-    unseen_nodes, unseen_edges, doubt = _unseen(graph, visited, counts)
-    missing, *node_bounds = unseen_nodes.with_interval()
-    seen = counts[~visited]
-    # Edges between frontier nodes that the input holds are a part of those estimated.
-    known = int(graph.degrees[~visited].sum() - seen.sum()) // 2
-    unknown, *edge_bounds = (max(count - known, 0) for count in unseen_edges.with_interval())
-    # Good-Turing: the share of the unvisited nodes' edge ends that belong to frontier nodes.
-    coverage = 1 - np.count_nonzero(seen == 1) / seen.sum() if missing else 1
-    between = min(round(unknown * coverage**2), math.comb(len(seen), 2) - known)
-    missing_edges = min(unknown - between, unseen_pairs(len(seen), missing))
+    is_given = settings is not None and settings.gives_missing and settings.missing != 0
+    given = settings.missing_nodes(graph.nodes) if settings and is_given else None
+    hidden = estimate_hidden(graph, counts, given)
+
+    # The estimates include the listed nodes and the known edges that no visit showed.
+    listed = [int(np.sum(side & ~visited & (counts == 0))) for side in sides_of(graph)]
+    by_side = [
+        max(nodes.value - known, 0) for nodes, known in zip(hidden.nodes, listed, strict=True)
+    ]
+    fewest, most = (max(n - sum(listed), 0) for n in Unseen.total(hidden.nodes).with_interval()[1:])
+    missing = round(sum(by_side))
+    if given is not None:
+        missing = fewest = most = given
+    if graph.sides is not None and sum(by_side) > 0:
+        graph = replace(graph, missing_target_share=by_side[1] / sum(by_side))
+    known = _unshown_edges(graph, counts)
+    unknown, *edge_bounds = (max(count - known, 0) for count in hidden.edges.with_interval())
+
+    observed = _observed_share(graph, counts, missing / max(missing + sum(listed), 1))
+    observed *= 1 - hidden.from_missing
+    between = min(round(unknown * observed), count_pairs(graph, 0, unvisited=True) - known)
+    missing_edges = min(unknown - between, unseen_pairs(graph, missing))
     edges = graph.edges + between + missing_edges
     return SizeEstimate(
-        visited=graph.nodes - len(seen),
-        frontier=len(seen),
+        visited=int(visited.sum()),
+        frontier=int((~visited).sum()),
         nodes=graph.nodes + missing,
-        nodes_interval=[graph.nodes + count for count in node_bounds],
+        nodes_interval=[graph.nodes + min(fewest, missing), graph.nodes + max(most, missing)],
         edges=edges,
         edges_interval=[min(graph.edges + edge_bounds[0], edges), graph.edges + edge_bounds[1]],
         frontier_edges=between,
         missing_edges=missing_edges,
-        lower_bound=doubt is not None,
-        warnings=[f"The estimated size is only a lower bound: {doubt}"] if doubt else [],
+        lower_bound=hidden.doubt is not None,
+        warnings=[f"The estimated size is only a lower bound: {hidden.doubt}"] * bool(hidden.doubt),
+        target_share=graph.missing_target_share,
     )
 
 
-def _unseen(graph: Graph, visited: Flags, counts: Ints) -> tuple[Unseen, Unseen, str | None]:
-    """Unseen nodes, edges without a visited end, and any reason to take them as lower bounds."""
-    degrees, inward = graph.degrees[visited], counts[visited]
-    seen = counts[~visited & (counts > 0)]
-    if len(seen) == 0:
-        return Unseen(0, 0), Unseen(0, 0), NO_FRONTIER
-    if is_random(inward, seen):
-        nodes, edges = at_random(degrees, inward, seen)
-    else:
-        once = (~visited & (counts == 1)).astype(np.float32)
-        singletons = neighbour_sums(graph, once, "Crawl: count nodes seen once")[visited]
-        enclosed = bool(inward.sum() >= ENCLOSED * degrees.sum())
-        nodes, edges = along_edges(degrees, inward, seen, singletons.astype(float), enclosed)
-        if enclosed:
-            return nodes, edges, ONE_REGION
-    return nodes, edges, FEW_RECAPTURES if nodes.capped or edges.capped else None
+def _unshown_edges(graph: Graph, counts: Ints) -> int:
+    """The edges of the input that no visit showed."""
+    assert graph.visited is not None
+    if graph.direction is not None:
+        return int(graph.direction.out_degrees[~graph.visited].sum())
+    return int((graph.degrees - counts)[~graph.visited].sum()) // 2
+
+
+def _observed_share(graph: Graph, counts: Ints, unlisted: float) -> float:
+    """The share of the unknown edges with two observed ends, or an observed target if directed.
+
+    By Good-Turing, an edge leads to a node that no visit showed as often as a seen edge led to one
+    that was seen once. The share `unlisted` of those nodes is missing.
+    """
+    assert graph.visited is not None
+    frontier = ~graph.visited
+    if graph.directed:  # any node can be the target
+        return float(1 - unlisted * np.count_nonzero(counts[frontier] == 1) / max(counts.sum(), 1))
+    coverage = [
+        1 - unlisted * np.count_nonzero(seen == 1) / max(seen.sum(), 1)
+        for seen in (counts[side & frontier] for side in sides_of(graph))
+    ]
+    return float(coverage[0] * coverage[-1])

@@ -9,8 +9,10 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.hashing import mix, uniform
 from kromfac_spark.core.jit import kernel
-from kromfac_spark.graph import Adjacency
+from kromfac_spark.graph import Adjacency, Graph
+from kromfac_spark.graph.direction import outgoing, sources_first
 
+CRAWLS = ("random", "walk", "bfs")
 BURNING = 0.7
 JUMP = 0.01
 """How often a random walk restarts, so that it leaves small components."""
@@ -23,12 +25,41 @@ class Sample(NamedTuple):
     """The edges between them, by position in `nodes`."""
 
 
+def draw(
+    graph: Graph, method: str, share: float, seed: int, burning: float = BURNING
+) -> tuple[Sample, Floats, Flags]:
+    """A sample or a crawl with its sources first, its weights if any, and the nodes chosen."""
+    whole = rows = Adjacency.stack(graph.blocks.collect("Gather the graph"))
+    if graph.direction is not None:
+        rows = outgoing(Adjacency.stack(graph.direction.blocks.collect("Gather the arcs")))
+    chosen = choose_nodes(rows if method in CRAWLS else whole, method, share, seed, burning)
+    pairs: Pairs = (
+        np.column_stack((rows.sources(), rows.indices)).astype(np.int32)
+        if graph.directed
+        else whole.pairs()
+    )
+    if method not in CRAWLS:
+        nodes, pairs = induced(pairs, chosen)
+    else:
+        nodes, pairs = crawl_arcs(pairs, chosen) if graph.directed else crawl_graph(whole, chosen)
+    if graph.sides is not None:
+        pairs = sources_first(pairs, graph.sides[nodes])
+    weights = rows.weights
+    if len(weights):
+        matrix = sparse.csr_array((weights, rows.indices, rows.indptr), (graph.nodes,) * 2)
+        weights = matrix[tuple(nodes[pairs].T)]
+    return Sample(nodes, pairs), weights, chosen
+
+
 def sample_graph(
     graph: Adjacency, method: str, keep: float, seed: int, burning: float = BURNING
 ) -> Sample:
     """Keep a share of the nodes: at random ("rn"), or by forest fire ("ff")."""
-    kept = choose_nodes(graph, method, keep, seed, burning)
-    pairs = graph.pairs()
+    return induced(graph.pairs(), choose_nodes(graph, method, keep, seed, burning))
+
+
+def induced(pairs: Pairs, kept: Flags) -> Sample:
+    """The edges among the kept nodes."""
     return _subgraph(pairs[kept[pairs[:, 0]] & kept[pairs[:, 1]]], np.zeros_like(kept))
 
 
@@ -36,6 +67,11 @@ def crawl_graph(graph: Adjacency, visited: Flags) -> Sample:
     """What a crawl sees: the visited nodes, all their edges, and the other ends of those."""
     pairs = graph.pairs()
     return _subgraph(pairs[visited[pairs[:, 0]] | visited[pairs[:, 1]]], visited.copy())
+
+
+def crawl_arcs(arcs: Pairs, visited: Flags) -> Sample:
+    """What a directed crawl sees: the visited nodes, their outgoing arcs, and their targets."""
+    return _subgraph(arcs[visited[arcs[:, 0]]], visited.copy())
 
 
 def choose_nodes(
@@ -53,14 +89,6 @@ def choose_nodes(
         burning = 1.0 if method == "bfs" else burning
         _burn(graph.indptr, graph.indices, order, count, burning, seed, chosen)
     return chosen
-
-
-def weights_of(graph: Adjacency, sample: Sample) -> Floats:
-    """The weights of the sample's edges, or none if the graph has none."""
-    if len(graph.weights) == 0:
-        return graph.weights
-    matrix = sparse.csr_array((graph.weights, graph.indices, graph.indptr), (graph.stop,) * 2)
-    return matrix[tuple(sample.nodes[sample.pairs].T)]
 
 
 def _subgraph(pairs: Pairs, observed: Flags) -> Sample:

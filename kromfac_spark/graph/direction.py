@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph.adjacency import Adjacency
 
@@ -31,10 +31,19 @@ class Direction(NamedTuple):
     def in_degrees(self) -> Ints:
         return self.degrees[1::2]
 
+    @property
+    def total_degrees(self) -> Ints:
+        return self.out_degrees + self.in_degrees
+
 
 def as_row_pairs(arcs: Pairs) -> Pairs:
     """Arcs (source, target) as edges between rows."""
     return 2 * arcs + np.array([0, 1], arcs.dtype)
+
+
+def sources_first(pairs: Pairs, sides: Flags) -> Pairs:
+    """The edges of a two-mode graph, with the end on the sources' side first."""
+    return np.where(sides[pairs[:, :1]], pairs[:, ::-1], pairs)
 
 
 def outgoing(block: Adjacency) -> Adjacency:

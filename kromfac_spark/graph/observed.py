@@ -15,7 +15,7 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
 from kromfac_spark.engine.base import partition_rows
 from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds
-from kromfac_spark.graph.direction import Direction, arcs_of, as_row_pairs
+from kromfac_spark.graph.direction import Direction, arcs_of, as_row_pairs, incoming
 
 _Weighted = tuple[Pairs, Floats]
 
@@ -46,6 +46,8 @@ class Graph:
     """In a two-mode graph, whether each node is on the targets' side."""
     modes: tuple[str, ...] = ()
     """The names of the sources' and the targets' side. An id is `name:id in the input`."""
+    missing_target_share: float | None = None
+    """The share of the missing nodes that is on the targets' side, where a crawl shows it."""
 
     @staticmethod
     def from_adjacency(whole: Adjacency, ids: pa.Array) -> Graph:
@@ -85,6 +87,13 @@ class Graph:
 
         direction = self.direction and self.direction._replace(blocks=move(self.direction.blocks))
         return replace(self, blocks=move(self.blocks), direction=direction, engine=engine)
+
+    def seen_from_sources(self) -> Graph:
+        """Each row has the nodes whose visit shows it, and each degree is what a visit shows."""
+        if self.direction is None:
+            return self
+        blocks, degrees = self.direction.blocks.map(incoming), self.direction.out_degrees
+        return replace(self, blocks=blocks, degrees=degrees)
 
     def edge_list(self) -> Blocks[_Weighted]:
         """Each edge once with its weight, if any: as (source, target), or larger end first."""

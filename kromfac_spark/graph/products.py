@@ -17,6 +17,14 @@ def neighbour_sums(graph: Graph, values: NDArray[Any], label: str) -> NDArray[An
     return np.concatenate(graph.blocks.map(partial(block_product, values)).collect(label))
 
 
+def edge_sums(graph: Graph, values: Ints, label: str) -> Ints:
+    """As `neighbour_sums`, but a neighbour that is linked both ways counts twice."""
+    if graph.direction is None:
+        return neighbour_sums(graph, values, label)
+    sums = graph.direction.blocks.map(partial(block_product, np.repeat(values, 2))).collect(label)
+    return np.concatenate(sums).reshape(-1, 2).sum(axis=1)
+
+
 def block_product(values: Any, block: Adjacency) -> Any:
     """The block's rows times an array or a sparse matrix."""
     return as_rows(block, values.shape[0], values.dtype) @ values
@@ -30,6 +38,7 @@ def as_rows(block: Adjacency, nodes: int, dtype: DTypeLike) -> sparse.csr_array:
 
 
 def visited_neighbours(graph: Graph) -> Ints:
-    """k: how many visited neighbours each node of a crawl has."""
+    """k: how many visited neighbours each node of a crawl has, or how many point to it."""
     assert graph.visited is not None
-    return neighbour_sums(graph, graph.visited.astype(np.int32), "Count visited neighbours")
+    visited = graph.visited.astype(np.int32)
+    return neighbour_sums(graph.seen_from_sources(), visited, "Count visited neighbours")

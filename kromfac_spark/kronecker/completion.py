@@ -6,12 +6,13 @@ rate (ball dropping) and thinned. Pairs with p > 1/2 are enumerated and get a tr
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.core.hashing import mix, uniform
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks, Engine
@@ -23,8 +24,8 @@ OVERSAMPLING = -math.log1p(-LIKELY) / LIKELY
 
 
 def complete(model: KroneckerModel, engine: Engine, seed: int) -> Blocks[Pairs]:
-    """Draw the recovered edges, each once, as (recovered node, smaller unvisited node)."""
-    row_sums = digit_products(model.initiator.sum(axis=1), model.levels)
+    """Draw the recovered edges, each once: larger end first, or as (source, target) if directed."""
+    row_sums = digit_products((model.initiator + model.initiator.T).sum(axis=1) / 2, model.levels)
     work = model.unseen_scale * row_sums[model.positions[model.observed :]]
     spans = pairwise((model.observed + block_bounds(work.astype(np.int64))).tolist())
     blocks = engine.scatter(list(spans)).map(partial(draw_edges, model, seed))
@@ -32,17 +33,28 @@ def complete(model: KroneckerModel, engine: Engine, seed: int) -> Blocks[Pairs]:
 
 
 def draw_edges(model: KroneckerModel, seed: int, span: tuple[int, int]) -> Pairs:
-    """The edges from a range of nodes to smaller nodes. Each node has its own random stream."""
-    start, stop = span
-    if start == stop:
+    """The edges between a range of nodes and smaller ones. Each has its own random stream."""
+    if span[0] == span[1]:
         return np.empty((0, 2), np.int32)
-    # Padding, later nodes and visited nodes get the number `stop`, so that no edge leads there.
+    sources, targets = model.ends(unseen=True)
+    edges = _draw_from(model, seed, span, sources, targets)
+    if model.symmetric:
+        return edges
+    transposed = replace(model, initiator=model.initiator.T.copy())
+    incoming = _draw_from(transposed, seed ^ 1 << 62, span, targets, sources)
+    return np.concatenate((edges, incoming[:, ::-1] if model.directed else incoming))
+
+
+def _draw_from(
+    model: KroneckerModel, seed: int, span: tuple[int, int], sources: Flags, targets: Flags
+) -> Pairs:
+    """The edges from the sources within `span` to smaller targets."""
+    start, stop = span
+    # Padding, later nodes and all but targets get the number `stop`, so that no edge leads there.
     occupants = np.full(model.capacity, stop, np.int32)
-    occupants[model.positions[:stop]] = np.arange(stop, dtype=np.int32)
-    if model.visited is not None:
-        occupants[model.positions[: model.observed][model.visited]] = stop
-    rows, scale = model.positions[start:stop], float(model.unseen_scale)
-    keys = _draw(model.initiator, model.levels, scale, occupants, rows, start, seed)
+    occupants[model.positions[:stop]] = np.where(targets[:stop], np.arange(stop), stop)
+    nodes, scale = start + np.flatnonzero(sources[start:stop]), float(model.unseen_scale)
+    keys = _draw(model.initiator, model.levels, scale, occupants, model.positions, nodes, seed)
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) > 0]  # a pair may be hit twice
     return np.column_stack((keys >> 32, keys & 0xFFFFFFFF)).astype(np.int32)
@@ -54,11 +66,11 @@ def _draw(
     levels: int,
     scale: float,
     occupants: Ints,
-    rows: Ints,
-    start: int,
+    positions: Ints,
+    nodes: Ints,
     seed: int,
 ) -> Ints:
-    """Each hit as node << 32 | partner, for the nodes from `start` on, at the positions `rows`."""
+    """Each hit as node << 32 | partner, for the edges that leave `nodes`."""
     size = len(initiator)
     cumulative, peaks = initiator.copy(), initiator[:, 0].copy()
     for a in range(size):
@@ -71,8 +83,8 @@ def _draw(
     # Over the last k digits of a partner: the largest product, and the sum of products.
     peak, mass = np.ones(levels + 1), np.ones(levels + 1)
     hits, branches = [0][:0], [(0, levels, scale)][:0]  # empty lists whose types numba can infer
-    for node in range(start, start + len(rows)):
-        rest = np.uint32(rows[node - start])
+    for node in nodes:
+        rest = np.uint32(positions[node])
         for k in range(levels):
             rest, own[k] = np.uint32(rest // np.uint32(size)), rest % np.uint32(size)
             for b in range(size):

@@ -64,7 +64,7 @@ def fit_kronecker(
     # A crawl's unknown pairs are all marginalised.
     imputes = graph.visited is None and rounds > 1
     imputed = min(missing, graph.nodes // 2, MAX_IMPUTED) if imputes else 0
-    sampled = pairs + unseen_pairs(graph.nodes, imputed)
+    sampled = pairs + (unseen_pairs(graph, imputed) if imputed else 0)
     history = []
     for done in range(rounds):
         if rounds == 1:
@@ -92,7 +92,8 @@ def _rounds(graph: Graph, missing: int, settings: Settings) -> int:
 
 def _sampled_term(graph: Graph, model: KroneckerModel) -> Term:
     sample = partial(block_term, model, stride=max(graph.edges // SAMPLED_EDGES, 1))
-    return Term.total(graph.blocks.map(sample).collect("Kronecker gradient, sampled"))
+    terms = (graph.direction or graph).blocks.map(sample)
+    return Term.total(terms.collect("Kronecker gradient, sampled"))
 
 
 def _e_step(
@@ -102,7 +103,7 @@ def _e_step(
     count = len(graph.blocks)
     seed, pivot = int(random.integers(2**62)), int(random.integers(model.levels))
     spans = pairwise((graph.nodes + imputed * np.arange(count + 1) // count).tolist())
-    work = graph.blocks.zip(graph.engine.scatter(list(spans)))
+    work = (graph.direction or graph).blocks.zip(graph.engine.scatter(list(spans)))
     regions = work.shuffle(partial(_e_step_map, model, seed, pivot, count), count)
     results = regions.map(partial(_e_step_reduce, seed, pivot)).collect(label)
     positions = model.positions.copy()

@@ -7,7 +7,6 @@ density of the observed graph and to the Theil index of its degrees.
 
 from __future__ import annotations
 
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -28,22 +27,25 @@ class DegreeProfile(NamedTuple):
     density: float
     inequality: float
     """The Theil index of the expected degrees: the mean of x log x, for x = degree / mean."""
+    target_inequality: float | None = None
+    """The same for the targets, in a directed or two-mode graph. The first is then the sources'."""
 
-    @staticmethod
-    def of(degrees: Ints) -> DegreeProfile:
-        linked = degrees[degrees > 0]
-        if len(linked) == 0:
-            return DegreeProfile(0.0, 0.0)
-        # Subtracting 1/2 removes the first-order bias that Poisson noise adds to the index.
-        inequality = np.average(np.log((linked - 0.5) / degrees.mean()), weights=linked)
-        return DegreeProfile(linked.sum() / (2 * comb(len(degrees), 2)), max(inequality, 0.0))
+
+def degree_inequality(degrees: Ints) -> float:
+    """The Theil index of the rates behind these counts."""
+    linked = degrees[degrees > 0]
+    if len(linked) == 0:
+        return 0.0
+    # Subtracting 1/2 removes the first-order bias that Poisson noise adds to the index.
+    return max(float(np.average(np.log((linked - 0.5) / degrees.mean()), weights=linked)), 0.0)
 
 
 def smallest_size(profile: DegreeProfile, nodes: int) -> int:
     """The least N0 with which a graph of this size can have the profile's unequal degrees."""
+    inequality = (profile.inequality + (profile.target_inequality or profile.inequality)) / 2
     for size in range(2, LARGEST_AUTO_SIZE):
         levels = levels_for(nodes, size)
-        if profile.inequality / levels <= _largest_index(size, profile.density ** (1 / levels)):
+        if inequality / levels <= _largest_index(size, profile.density ** (1 / levels)):
             return size
     return LARGEST_AUTO_SIZE
 
@@ -84,15 +86,21 @@ def ascend(initiator: Floats, edge_gradient: Floats, levels: int, count: float) 
 
 
 def match_degrees(initiator: Floats, levels: int, profile: DegreeProfile) -> Floats:
-    """Match Θ to the profile by scaling rows and columns alike, which keeps its odds ratios."""
+    """Match Θ to the profile by scaling rows and columns, which keeps its odds ratios."""
     size, mean = len(initiator), profile.density ** (1 / levels)
-    target = min(profile.inequality / levels, _largest_index(size, mean))
+    largest = _largest_index(size, mean)
+
+    def factors(sums: Floats, inequality: float) -> Floats:
+        sums = sums * (1 - 1e-3 * np.arange(size))  # breaks ties between equal sums
+        target = min(inequality / levels, largest)
+        exponent = min(np.sqrt(target / max(_theil_index(sums), TINY)), 2)
+        return sums ** ((exponent - 1) / 2)
+
     for _ in range(STEPS):
-        # The factor breaks ties between equal row sums.
-        row_sums = initiator.sum(axis=1) * (1 - 1e-3 * np.arange(size))
-        exponent = min(np.sqrt(target / max(_theil_index(row_sums), TINY)), 2)
-        factors = row_sums ** ((exponent - 1) / 2)
-        initiator = initiator * np.outer(factors, factors)
+        rows = columns = factors(initiator.sum(axis=1), profile.inequality)
+        if profile.target_inequality is not None:
+            columns = factors(initiator.sum(axis=0), profile.target_inequality)
+        initiator = initiator * np.outer(rows, columns)
         initiator = _clip(initiator * mean / initiator.mean())
     return initiator
 

@@ -20,7 +20,8 @@ from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.kronecker.model import KroneckerModel, digit_bits, pack, probability_sum
+from kromfac_spark.graph.direction import arcs_of, sources_first
+from kromfac_spark.kronecker.model import KroneckerModel, digit_bits, pack, possible_ends
 
 SERIES_TOLERANCE = 1e-10
 
@@ -41,25 +42,29 @@ class Term(NamedTuple):
 def log_likelihood(graph: Graph, model: KroneckerModel) -> float:
     """The exact log-likelihood of the pairs of observed nodes, in O(K (E + N0^K)).
 
-    In a crawl, the pairs of two frontier nodes are left out, even those with a known edge.
+    In a crawl, the pairs that no visit showed are left out, even those with a known edge.
     """
-    initiator, levels, positions = model.initiator, model.levels, model.positions[: graph.nodes]
+    initiator, levels = model.initiator, model.levels
     model = replace(model, visited=graph.visited)
-    frontier = None if graph.visited is None else model.unvisited(graph.nodes)
+    outer = possible_ends(graph.nodes, None, graph.sides, graph.directed)
+    inner = possible_ends(graph.nodes, graph.visited, graph.sides, graph.directed)
+    if graph.visited is None:
+        inner = inner[0][:0], inner[1][:0]
 
     def series_term(m: int) -> float:
-        return probability_sum(initiator**m, levels, positions, excluded=frontier) / m
+        return replace(model, initiator=initiator**m).expected_edges(outer, inner) / m
 
     pairs = -sum(in_parallel(series_term, range(1, _series_length(initiator, levels) + 1)))
-    edges = graph.blocks.map(partial(block_term, model)).collect("Kronecker likelihood")
-    return Term.total(edges).value + pairs
+    edges = (graph.direction or graph).blocks.map(partial(block_term, model))
+    return Term.total(edges.collect("Kronecker likelihood")).value + pairs
 
 
 def edge_term(model: KroneckerModel, edges: Pairs) -> Term:
     size = len(model.initiator)
+    edges = edges if model.sides is None else sources_first(edges, model.sides)
     codes = pack(model.positions[edges], size, model.levels)
     value, gradient = _sum_log_odds(codes, model.initiator, model.levels, digit_bits(size))
-    return Term(value, (gradient + gradient.T) / 2)
+    return Term(value, (gradient + gradient.T) / 2 if model.symmetric else gradient)
 
 
 def pair_term(initiator: Floats, levels: int, pairs: float) -> Term:
@@ -73,11 +78,12 @@ def pair_term(initiator: Floats, levels: int, pairs: float) -> Term:
 def block_term(model: KroneckerModel, block: Adjacency, stride: int = 1) -> Term:
     """The edge term of a block's edges, or an estimate of it from every `stride`-th one.
 
-    In a crawl, only edges with a visited end count.
+    In a crawl, only the edges that a visit showed count. A directed graph gives two rows a node.
     """
-    edges = block.pairs()[::stride]
+    edges = (arcs_of(block)[0] if model.directed else block.pairs())[::stride]
     if model.visited is not None:
-        edges = edges.compress(model.visited[edges[:, 0]] | model.visited[edges[:, 1]], axis=0)
+        shown = model.visited[edges[:, 0]] | (model.visited[edges[:, 1]] & (not model.directed))
+        edges = edges.compress(shown, axis=0)
     value, gradient = edge_term(model, edges)
     return Term(stride * value, stride * gradient)
 

@@ -2,6 +2,7 @@
 
 A position is a number of K digits in base N0. Nodes at positions x and y are joined with
 probability Θ[x_0, y_0] · Θ[x_1, y_1] ··· Θ[x_K-1, y_K-1]. Positions without a node are padding.
+In a directed or two-mode graph, x is the source's position and y the target's.
 """
 
 from dataclasses import dataclass, field
@@ -19,7 +20,7 @@ CHUNK = 1024
 @dataclass(frozen=True)
 class KroneckerModel:
     initiator: Floats
-    """Θ: symmetric, N0 by N0."""
+    """Θ: N0 by N0, and symmetric unless the graph is directed or two-mode."""
     levels: int
     """K."""
     positions: Ints
@@ -32,18 +33,51 @@ class KroneckerModel:
     """Of the known pairs at the start of each round, with the pair term in closed form."""
     visited: Flags | None = None
     """In a crawl, the observed nodes whose edges are all known."""
+    directed: bool = False
+    sides: Flags | None = None
+    """In a two-mode graph, whether each of the N + M nodes is on the targets' side."""
+
+    @property
+    def symmetric(self) -> bool:
+        return not self.directed and self.sides is None
 
     @property
     def capacity(self) -> int:
         """The number of positions, N0^K."""
         return int(len(self.initiator) ** self.levels)
 
-    def unvisited(self, stop: int | None = None) -> Ints:
-        """The positions of the nodes before `stop` that can have edges that were not observed."""
-        positions = self.positions[:stop]
-        if self.visited is None:
-            return positions
-        return np.delete(positions, np.flatnonzero(self.visited))
+    def ends(self, *, unseen: bool) -> tuple[Flags, Flags]:
+        """Which nodes can be the source, and which the target, of any edge or of an unseen one."""
+        visited = self.visited if unseen else None
+        return possible_ends(len(self.positions), visited, self.sides, self.directed)
+
+    def expected_edges(self, outer: tuple[Flags, Flags], inner: tuple[Flags, Flags]) -> float:
+        """Σ p from the `outer` sources to the `outer` targets, without the pairs of `inner`.
+
+        The flags may stop before the last node.
+        """
+        whole, part = ([self.positions[: len(f)][f] for f in ends] for ends in (outer, inner))
+        if self.symmetric:
+            return probability_sum(self.initiator, self.levels, whole[0], excluded=part[0])
+        return self._arc_sum(*whole) - self._arc_sum(*part)
+
+    def _arc_sum(self, sources: Ints, targets: Ints) -> float:
+        weights = np.zeros(self.capacity)
+        weights[targets] = 1
+        loops = digit_products(self.initiator.diagonal(), self.levels) * weights
+        return float((_multiply(self.initiator, self.levels, weights) - loops)[sources].sum())
+
+
+def possible_ends(
+    nodes: int, visited: Flags | None, sides: Flags | None, directed: bool
+) -> tuple[Flags, Flags]:
+    """Which nodes can be the source, and which the target, of an edge that no visit showed."""
+    unvisited = np.ones(nodes, bool)
+    if visited is not None:
+        unvisited[: len(visited)] = ~visited
+    if sides is not None:
+        return unvisited & ~sides, unvisited & sides
+    return unvisited, np.ones(nodes, bool) if directed else unvisited
 
 
 def levels_for(nodes: int, size: int) -> int:

@@ -1,8 +1,9 @@
 """σ, the position of each node: initialisation by degree, and Metropolis swaps.
 
 The positions are divided once among observed nodes, missing nodes and padding, and only observed
-nodes swap. In a crawl, visited nodes swap with each other, and so do frontier nodes. So the missing
-nodes keep their share of the dense positions, and no swap changes the pair term.
+nodes swap. In a crawl, visited nodes swap with each other, and so do frontier nodes; in a two-mode
+graph, nodes of one side. So the missing nodes keep their share of the dense positions, and no swap
+changes the pair term.
 The rest of the likelihood, Σ log p over a node's edges, is a sum over the node's digits, so a table
 of K × (N0 - 1) scores gives the gain of any move. Blocks of rows compute the tables and send them
 to regions of nearby positions, which make the swaps.
@@ -65,17 +66,27 @@ def score_moves(
 ) -> list[SwapCandidates]:
     """The block's candidates by region. Regions are ranges of the digits just under `pivot`."""
     size, levels = len(model.initiator), model.levels
-    nodes = np.arange(block.start, block.stop, dtype=np.int32)
+    shift = int(model.directed)  # a directed graph has two rows a node
+    nodes = np.arange(block.start >> shift, block.stop >> shift, dtype=np.int32)
     nodes = nodes[np.random.default_rng([seed, block.start]).random(len(nodes)) < MOVING_SHARE]
     positions = model.positions[nodes]
     region = _rotate(positions, size, levels, pivot) * regions // model.capacity
-    if model.visited is not None:  # half of the regions for each kind of node; their number is even
-        region = (region + regions * model.visited[nodes]) // 2
+    for kinds in (model.visited, model.sides):
+        if kinds is not None:  # half of the regions for each kind; their number is a multiple of 4
+            region = (region + regions * kinds[nodes]) // 2
     order = np.argsort(region.astype(np.int16), kind="stable")
     nodes, positions = nodes[order], positions[order]
-    gains = INVERSE_TEMPERATURE * np.log(model.initiator[1:] / model.initiator[0])
-    codes = pack(model.positions[block.indices], size, levels)
-    scores = _score(nodes - block.start, block.indptr, codes, gains, levels, digit_bits(size))
+    codes = pack(model.positions[block.indices >> shift], size, levels)
+
+    def score(rows: Ints, initiator: Floats) -> Floats:
+        gains = np.ascontiguousarray(INVERSE_TEMPERATURE * np.log(initiator[1:] / initiator[0]))
+        return _score(rows - block.start, block.indptr, codes, gains, levels, digit_bits(size))
+
+    scores = score(nodes << shift, model.initiator)
+    if model.directed:
+        scores += score(2 * nodes + 1, model.initiator.T)
+    elif model.sides is not None:
+        scores[model.sides[nodes]] = score(nodes[model.sides[nodes]], model.initiator.T)
     cuts = np.searchsorted(region[order], np.arange(1, regions))
     columns = (np.split(column, cuts) for column in (nodes, positions, scores))
     return [SwapCandidates(*part) for part in zip(*columns, strict=True)]
@@ -97,7 +108,7 @@ def swap(seed: int, pivot: int, parts: Sequence[SwapCandidates]) -> tuple[Ints, 
 def _occupied(nodes: int, initiator: Floats, levels: int, random: np.random.Generator) -> Ints:
     """Positions for this many nodes, evenly spaced in descending order of expected degree."""
     # The factor breaks ties between equal row sums.
-    row_sums = initiator.sum(axis=1) * (1 - 1e-4 * np.arange(len(initiator)))
+    row_sums = (initiator + initiator.T).sum(axis=1) / 2 * (1 - 1e-4 * np.arange(len(initiator)))
     expected = digit_products(row_sums, levels).astype(np.float32)
     return _descending_with_random_ties(expected, random)[_evenly_spaced(nodes, len(expected))]
 

@@ -23,6 +23,7 @@ from kromfac_spark.graph import Graph
 from kromfac_spark.output import tables
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
+from kromfac_spark.output.direction import with_side, with_side_and_id
 from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.report import Report
@@ -108,7 +109,8 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         found["node_names"] = names
     if detection is not None:
         found["losses"] = tables.losses_table(detection.losses, detection.regularized_losses)
-    found["recovered_nodes"] = tables.recovered_nodes_table(ranking.centrality, cover.added)
+    recovered = tables.recovered_nodes_table(ranking.centrality, cover.added)
+    found["recovered_nodes"] = with_side(recovered, graph, ranking.sides)
 
     digest = record["input"]["digest"] or graph_digest(graph)
     run |= record | {"input": record["input"] | {"digest": digest}}
@@ -146,6 +148,7 @@ def _communities(
             figures["next_hierarchy_id"] = previous.run["next_hierarchy_id"]
     communities = tables.with_sketch(communities, detection.sketch)
     nodes = tables.nodes_table(graph.ids, cover, ids, tables.phrases(REASONS, detection.reasons))
+    nodes = with_side_and_id(nodes, graph)
     return figures, {"memberships": memberships, "communities": communities, "nodes": nodes}
 
 

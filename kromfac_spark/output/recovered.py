@@ -13,6 +13,7 @@ from kromfac_spark.core.arrays import Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
 from kromfac_spark.kronecker import KroneckerModel, complete
 from kromfac_spark.kronecker.ranking import Ranking
+from kromfac_spark.output.direction import recovered_arcs_table
 from kromfac_spark.output.tables import recovered_edges_table
 
 if TYPE_CHECKING:
@@ -54,7 +55,9 @@ class RecoveredEdges:
             edges = replace(self, blocks=drawn).table(engine)
             drawn.unpersist()
             return edges
-        name = partial(recovered_edges_table, self.ids)
+        name = partial(
+            recovered_arcs_table if self.ranking.directed else recovered_edges_table, self.ids
+        )
         if isinstance(blocks, list):
             tables = self.ranking.renumber(LocalEngine().scatter(blocks)).map(name)
             return pa.concat_tables(tables.collect("Name the recovered edges"))

@@ -61,6 +61,8 @@ class Numbered(NamedTuple):
     weights: Floats
     """Positive and one for each row, or empty."""
     dropped: Counter[str]
+    integer_ids: bool = False
+    """In two-mode data, whether the ids were integers before they got their prefix."""
 
     @staticmethod
     def of(
@@ -87,7 +89,8 @@ class Numbered(NamedTuple):
             kept = weights > 0
             dropped["zeros"] += int((~kept).sum())
             sources, targets, weights = sources[kept], targets[kept], weights[kept]
-        return Numbered(distinct, sources, targets, weights, dropped)
+        integers = bool(modes) and all(pa.types.is_integer(e.type) for e in ends[0] + ends[1])
+        return Numbered(distinct, sources, targets, weights, dropped, integers)
 
     def arcs(self, numbers: Ints) -> Arcs:
         """The rows, given the node number of each id."""

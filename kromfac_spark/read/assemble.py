@@ -95,6 +95,7 @@ def local_graph(
         nothing = pa.nulls(0, pa.string())
         numbered = numbering(source, options)(source.batches or [Edges(nothing, nothing)])
         source.batches = []
+        source.integer_ids |= numbered.integer_ids
         nodes = node_set(numbered.ids, source, options, find_parts, origin)
         pairs, weights, dropped = distinct_edges(numbered.arcs(nodes.numbers))
         if options.directed:
@@ -152,6 +153,7 @@ def finish(
         reading["directed"] = True
     if graph.modes:
         reading["sides"] = list(graph.modes)
+        reading["integer_ids"] = source.integer_ids and not source.is_text
     if nodes.visited is not None:
         reading["visited"] = int(nodes.visited.sum())
     objects = None

@@ -64,6 +64,8 @@ class Source:
     """Two of several columns were taken for the ends, though no name says so."""
     is_text: bool = False
     """The ids are text, even where a batch holds them as integers."""
+    integer_ids: bool = False
+    """As in `Numbered`."""
     weight_column: str | int | None = None
     """What to pass as --weight-column, if the input seems to have weights."""
     objects: dict[Any, Any] | None = None

@@ -55,6 +55,7 @@ def read_matrix(
     if len(matrix.shape) != 2:
         raise InputError(f"an adjacency matrix must be square, and this one is {matrix.shape}.")
     memory.require(memory.BYTES_PER_EDGE * max(matrix.shape), f"{max(matrix.shape):,} nodes")
+    integers = labels is None and bool(options.two_mode)
     if labels is None:
         if matrix.shape[0] != matrix.shape[1] and not options.two_mode:
             raise InputError(_NOT_SQUARE.format(matrix.shape))
@@ -84,7 +85,7 @@ def read_matrix(
     dropped = Counter(zeros=int((~stored).sum()), weights=ignored * len(sources))
     nodes = ids.concat(labels)
     edges = Edges(sources, targets, None if values is None else values[stored], dropped, nodes)
-    return Source([edges], {"format": kind}, weight_column=VALUE)
+    return Source([edges], {"format": kind}, integer_ids=integers, weight_column=VALUE)
 
 
 def read_dense(

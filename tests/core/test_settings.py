@@ -32,7 +32,6 @@ from kromfac_spark.core.settings import DETECTOR_NAMES, MAX_MISSING, Settings
         ({"seed": -1}, "--seed"),
         ({"preset": "fast"}, "default, paper"),
         ({"initiator_size": 1}, "--initiator-size"),
-        ({"initiator": "0.9,0.5;0.4,0.2"}, "symmetric"),
         ({"initiator": "0.9,0.5;0.5"}, "square"),
         ({"initiator": [[2, 0.5], [0.5, 0.2]]}, "at most 1"),
         ({"initiator": "0.9 0.5; 0.5 0.2", "initiator_size": 3}, "--initiator-size"),

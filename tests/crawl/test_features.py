@@ -87,7 +87,7 @@ def test_a_pair_gets_the_sums_that_it_has_without_its_own_edge(case):
         of_u, of_v = a[u], a[v] * (np.arange(graph.nodes) != u)
         x, y = of_u @ shares, of_v @ shares
         counts, resource = sorted((of_u.sum(), of_v.sum())), (of_u @ inverse) * (of_v @ inverse)
-        expected = [*counts, resource, x @ y, x @ (y / volumes), (x @ x) * (y @ y)]
+        expected = [*counts, resource, x @ y, x @ (y / volumes), (x @ x) * (y @ y), of_v.sum()]
         assert found == pytest.approx(expected, rel=1e-4, abs=1e-5)
     features = np.array(pair_features(nodes, pairs))
     assert features.shape == (FEATURES, len(pairs.sources))

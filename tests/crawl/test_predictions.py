@@ -74,7 +74,7 @@ def test_fewer_predictions_are_the_first_of_more_even_if_one_block_has_them_all(
 @given(small_crawls())
 def test_no_recovered_edge_touches_a_visited_node(case):
     graph, _ = case
-    for options in (Settings(missing=9), estimate_size(graph).applied_to(Settings())):
+    for options in (Settings(missing=9), estimate_size(graph).applied_to(graph, Settings())[1]):
         model = fit_kronecker(graph, options.missing, options)
         edges = np.concatenate(complete(model, graph.engine, 0).collect("test"))
         assert not np.pad(graph.visited, (0, options.missing))[edges].any()

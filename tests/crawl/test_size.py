@@ -85,9 +85,13 @@ def test_any_crawl_gets_a_possible_size(case):
 def test_what_the_user_gives_overrides_the_estimate():
     graph = crawl_of_lfr("random").graph
     size = estimate_size(graph)
-    estimated = size.applied_to(Settings())
+
+    def applied(settings):
+        return size.applied_to(graph, settings)[1]
+
+    estimated = applied(Settings())
     assert (estimated.missing, estimated.missing_edges) == (size.missing, size.missing_edges)
-    doubled = size.applied_to(Settings(total_nodes=graph.nodes + 2 * size.missing))
+    doubled = applied(Settings(total_nodes=graph.nodes + 2 * size.missing))
     assert (doubled.missing, doubled.missing_edges) == (None, 2 * size.missing_edges)
-    assert size.applied_to(Settings(missing=0)).missing_edges == 0
-    assert size.applied_to(Settings(missing_edges=7)).missing_edges == 7
+    assert applied(Settings(missing=0)).missing_edges == 0
+    assert applied(Settings(missing_edges=7)).missing_edges == 7

@@ -13,7 +13,7 @@ from scipy import sparse
 from kromfac_spark import KroMFac
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.evaluation import benchmark_files
-from kromfac_spark.evaluation.benchmark_files import write_benchmark
+from kromfac_spark.evaluation.benchmark_files import write_benchmark, write_edges
 from kromfac_spark.evaluation.covers import read_cover
 from kromfac_spark.read import read_graph
 
@@ -108,8 +108,7 @@ def test_a_written_benchmark_reads_back(tmp_path_factory, ids):
 def test_weights_are_written_in_full_beside_their_edges(tmp_path, monkeypatch):
     monkeypatch.setattr(benchmark_files, "BATCH_ROWS", 2)
     pairs, weights = np.array([[0, 1], [1, 2], [2, 3]], np.int32), np.array([1 / 3, 2, 1e-300])
-    cover = sparse.csc_array(np.ones((4, 1)))
-    write_benchmark(tmp_path, pa.array(list("abcd")), pairs, cover, weights)
+    write_edges(tmp_path / "edges.txt", pa.array(list("abcd")), pairs, weights)
     assert (tmp_path / "edges.txt").read_text().splitlines() == [
         "source\ttarget\tweight",
         "a\tb\t0.3333333333333333",

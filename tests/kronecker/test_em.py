@@ -16,6 +16,7 @@ from kromfac_spark.kronecker import KroneckerModel, complete, em, fit_kronecker,
 from kromfac_spark.kronecker.completion import draw_edges
 from kromfac_spark.kronecker.em import ROUNDS
 from kromfac_spark.kronecker.ranking import rank
+from kromfac_spark.kronecker.unseen import lost_edges
 
 CASES = Path(__file__).parents[3] / "shared" / "data" / "cases"
 
@@ -157,7 +158,9 @@ def test_any_small_graph_gets_a_valid_model(nodes, missing, shape, size):
     assert set(edges[:, 0]) <= set(range(nodes, nodes + missing))
     assert (edges[:, 1] < edges[:, 0]).all()
     expected = graph.edges * (comb(nodes + missing, 2) / max(comb(nodes, 2), 1) - 1)
-    assert abs(len(edges) - expected) <= 4 * np.sqrt(expected) + 0.1 * expected
+    lost = lost_edges(graph, missing, Settings())
+    assert lost == pytest.approx(expected) if graph.degrees.min() > 2 else lost <= expected + 1e-6
+    assert abs(len(edges) - lost) <= 4 * np.sqrt(lost) + 0.1 * lost
 
 
 def test_the_seed_decides_the_fit_and_the_cores_do_not(monkeypatch):

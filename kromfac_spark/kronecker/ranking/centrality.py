@@ -8,7 +8,7 @@ import numpy as np
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Graph, count_degrees
-from kromfac_spark.graph.products import neighbour_sums
+from kromfac_spark.graph.products import edge_sums
 
 DAMPING = 0.9
 """α · λ_max."""
@@ -31,10 +31,6 @@ class RecoveredGraph:
         counts = self.recovered.map(partial(count_degrees, self.nodes))
         return counts.reduce(np.add, "Ranking: degrees")
 
-    def neighbour_sums(self, values: Ints, label: str) -> Ints:
-        """The adjacency matrix times `values`."""
-        return self._block_sums(values, label)
-
     def largest_eigenvalue(self) -> float:
         """λ_max by Lanczos, to five digits: more would depend on how BLAS rounds."""
         from scipy.sparse.linalg import LinearOperator, eigsh  # slow to import, and seldom needed
@@ -42,15 +38,16 @@ class RecoveredGraph:
         def multiply(vector: Floats) -> Floats:
             scale = 2**32 / np.abs(vector).max()
             values = np.rint(vector * scale).astype(np.int64)
-            return self._block_sums(values, "Ranking: largest eigenvalue") / scale
+            return self.neighbour_sums(values, "Ranking: largest eigenvalue") / scale
 
         matrix = LinearOperator((self.nodes, self.nodes), multiply, dtype=float)
         (value,), _ = eigsh(matrix, 1, which="LA", v0=np.ones(self.nodes), ncv=8, tol=1e-3)
         return float(f"{value:.5g}")
 
-    def _block_sums(self, values: Ints, label: str) -> Ints:
+    def neighbour_sums(self, values: Ints, label: str) -> Ints:
+        """The adjacency matrix times `values`. An arc counts at both of its ends."""
         sums = self.recovered.map(partial(_pair_sums, values)).reduce(np.add, label)
-        sums[: self.graph.nodes] += neighbour_sums(self.graph, values[: self.graph.nodes], label)
+        sums[: self.graph.nodes] += edge_sums(self.graph, values[: self.graph.nodes], label)
         return sums
 
 

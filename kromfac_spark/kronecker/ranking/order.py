@@ -1,16 +1,17 @@
 """The ranking of the recovered nodes, with the paper's ε and H."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Graph, larger_first
 from kromfac_spark.kronecker.ranking.centrality import RecoveredGraph, katz
+from kromfac_spark.kronecker.unseen import all_sides
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,19 @@ class Ranking:
     """Of all N + M nodes in the recovered graph, in rank numbering."""
     edges: int
     """How many edges were recovered."""
+    directed: bool = False
+    sides: Flags | None = None
+    """In a two-mode graph, whether each recovered node, by rank, is on the targets' side."""
 
     def renumber(self, recovered: Blocks[Pairs]) -> Blocks[Pairs]:
-        """The edges in rank numbering, larger number first: the node of rank r is N + r."""
+        """The edges in rank numbering, where the node of rank r is N + r.
+
+        The larger number comes first, or in a directed graph the source.
+        """
         observed = len(self.degrees) - len(self.order)
         numbers = np.arange(len(self.degrees), dtype=np.int32)
         numbers[self.order] = observed + np.arange(len(self.order))
-        return recovered.map(partial(_renumber, numbers))
+        return recovered.map(partial(_renumber, numbers, self.directed))
 
 
 def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
@@ -46,7 +53,7 @@ def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
         whole = RecoveredGraphFrame(graph, recovered, whole.nodes)
     degrees = whole.recovered_degrees()
     edges = int(degrees.sum()) // 2
-    degrees[: graph.nodes] += graph.degrees
+    degrees[: graph.nodes] += graph.direction.total_degrees if graph.direction else graph.degrees
     centrality = degrees.astype(float)
     if settings.centrality == "katz" and missing > 0:
         centrality = katz(whole) if degrees.any() else np.ones(whole.nodes)
@@ -58,8 +65,10 @@ def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
     # The paper's ε is positive, so a node without edges is never influential.
     influential = np.count_nonzero((centrality[order] >= threshold) & (degrees[order] > 0))
     degrees[graph.nodes :] = degrees[order]
-    return Ranking(order, centrality[order], int(influential), threshold, degrees, edges)
+    sides = all_sides(graph, missing)
+    ranking = Ranking(order, centrality[order], int(influential), threshold, degrees, edges)
+    return replace(ranking, directed=graph.directed, sides=None if sides is None else sides[order])
 
 
-def _renumber(numbers: NDArray[np.int32], pairs: Pairs) -> Pairs:
-    return larger_first(numbers[pairs])
+def _renumber(numbers: NDArray[np.int32], directed: bool, pairs: Pairs) -> Pairs:
+    return numbers[pairs] if directed else larger_first(numbers[pairs])

@@ -54,6 +54,7 @@ def build_graph(
             if summary.error:
                 raise summary.error
         rows = sum(summary.rows for summary in summaries)
+        source.integer_ids = all(summary.integer_ids for summary in summaries)
         tasks = min(2 + rows // _ROWS_PER_TASK, 2**16)
 
         # Spark recomputes a lost partition from the input, in this job or in any later one.

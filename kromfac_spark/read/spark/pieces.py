@@ -52,6 +52,7 @@ class Summary(NamedTuple):
     checksum: int
     dropped: Counter[str]
     error: ParseError | None
+    integer_ids: bool
 
 
 class Tally(NamedTuple):
@@ -129,6 +130,7 @@ def summarize(partition: Partition) -> Summary:
         checksum=sum(map(checksum, pieces)) % 2**64,
         dropped=sum((piece.dropped for piece in pieces), Counter[str]()),
         error=errors[0] if errors else None,
+        integer_ids=all(piece.integer_ids for piece in pieces),
     )
 
 
