@@ -171,11 +171,6 @@ class KroMFac:
             raise InputError(f"progress must take (stage, done, total), and is {progress!r}.")
         stages = Stages(Logged(progress))
         session = session_of(edges) or session
-        if session is not None:
-            from kromfac_spark.engine.spark.session import require_classic, require_graphframes
-
-            require_classic(session)
-            require_graphframes(session)
         self.settings.require_crawl(options)
         earlier = None if previous is None else as_previous(previous, session)
 

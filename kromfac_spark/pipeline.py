@@ -141,7 +141,8 @@ def run(
     early = detect and missing > 0 and not stages.is_saved("communities", Detection)
     with Background(fit, graph.engine, start=early) as observed:
         model, edges = _complete(graph, missing, settings, stages, needs_model=not detect)
-        ranking = stages.run("ranking", Ranking, partial(rank, graph, edges, settings))
+        order = partial(rank, graph, edges, settings)
+        ranking = stages.run("ranking", Ranking, order) if missing else order()
 
         def find() -> Detection:
             stages.add_seconds("communities", observed.seconds)

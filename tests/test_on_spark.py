@@ -151,13 +151,11 @@ def test_executors_need_nothing_but_the_bundle(edges, bundle, tmp_path):
     assert list(tmp_path.glob("compiled/*")) == []
 
 
-@pytest.mark.spark
-def test_spark_submit_to_spark_connect_is_refused(edges, tmp_path, closed_address):
+@pytest.mark.slow
+def test_spark_submit_runs_on_spark_connect(edges, tmp_path, connect_url):
     job = [documented.ROOT / "jobs" / "detect.py", edges, "--output", tmp_path / "out"]
-    submit = ["spark-submit", "--remote", f"sc://{closed_address}", *job]
-    assert "cannot run on Spark Connect" in documented.run(
-        submit, documented.environment(), status=2
-    )
+    documented.run(["spark-submit", "--remote", connect_url, *job], documented.environment())
+    assert record(tmp_path / "out")["engine"] == "spark"
 
 
 @pytest.mark.spark

@@ -23,6 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the cluster's Spark, which decides the JARs (default: the one installed here)",
     )
     parser.add_argument(
+        "--scala-version",
+        choices=("2.12", "2.13"),
+        help="the Scala of the cluster's Spark (default: 2.12 for Spark 3, and 2.13 for Spark 4)",
+    )
+    parser.add_argument(
         "--no-environment",
         action="store_true",
         help="leave out numpy, numba and the other libraries, for nodes that have them",
@@ -38,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     import pyspark
 
-    from kromfac_spark.engine.spark import bundle
+    from kromfac_spark.engine.spark import bundle, jars
 
     output: Path = args.output
     if output.exists() and not output.is_dir():
@@ -50,7 +55,8 @@ def run(args: argparse.Namespace) -> None:
     output.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=output, prefix=".draft-") as scratch:
         draft = Path(scratch)
-        bundle.write_jars(draft, args.spark_version or pyspark.__version__)
+        spark = args.spark_version or pyspark.__version__
+        bundle.write_jars(draft, jars.Build(spark, args.scala_version))
         with tempfile.TemporaryDirectory(prefix="kromfac-") as kernels:
             package = bundle.write_package(
                 draft, [] if args.no_kernels else _compile(Path(kernels))

@@ -25,7 +25,7 @@ from scipy import sparse
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks
-from kromfac_spark.graph import Adjacency, Graph, block_bounds
+from kromfac_spark.graph import Adjacency, Graph
 from kromfac_spark.graph.direction import incoming, outgoing
 from kromfac_spark.graph.products import as_rows, block_product
 
@@ -118,7 +118,7 @@ def candidates(around: Neighbourhood, ranks: Ints, chosen: Flags) -> Iterator[Ca
 
 
 def _deliver(graph: Graph, lists: Blocks[tuple[Adjacency, _Shortlists]]) -> Blocks[Neighbourhood]:
-    inboxes = lists.shuffle(partial(_send, block_bounds(graph.degrees)), len(graph.blocks))
+    inboxes = lists.shuffle(partial(_send, graph.bounds), len(graph.blocks))
     blocks = (graph.direction or graph).blocks.zip(inboxes).map(partial(_receive, graph.directed))
     return blocks.persist("Crawl: send shortlists")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import queue
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -11,7 +10,6 @@ from typing import Generic, Self, TypeVar
 
 from kromfac_spark.core.progress import Progress
 from kromfac_spark.engine.base import Engine
-from kromfac_spark.engine.local import available_cores
 
 T = TypeVar("T")
 
@@ -24,15 +22,9 @@ class Background(Generic[T]):
 
     def __init__(self, work: Callable[[Progress], T], engine: Engine, *, start: bool) -> None:
         self._work, self._held = work, _HeldReports()
-        self._thread: threading.Thread | None = None
+        self._thread = engine.thread(self._run) if start else None
         self._future: Future[T] = Future()
         self._began = self._ended = time.perf_counter()
-        if start and engine.name == "spark":
-            from pyspark import InheritableThread  # keeps the caller's job group and pool
-
-            self._thread = InheritableThread(self._run, daemon=True)
-        elif start and available_cores() > 1:
-            self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self) -> Self:
         if self._thread is not None:

@@ -6,6 +6,7 @@ other arguments bound by `functools.partial`; the engine ships it to wherever th
 
 from __future__ import annotations
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -63,6 +64,21 @@ class Blocks(ABC, Generic[T]):
 
 class Engine(ABC):
     name: str
+    remote: bool
+    """Whether the blocks are in other processes, so that collecting them is a copy."""
+
+    @property
+    @abstractmethod
+    def cores(self) -> int:
+        """How many blocks are worked on at once."""
+
+    @abstractmethod
+    def thread(self, target: Callable[[], None]) -> threading.Thread | None:
+        """A new thread that may run jobs beside the caller's. None if there is one core."""
+
+    def load_graphframes(self) -> bool:
+        """Whether GraphFrames is to be used. Raises if it is, and its JAR cannot be had."""
+        return False
 
     @abstractmethod
     def scatter(self, values: Sequence[T]) -> Blocks[T]:

@@ -105,6 +105,14 @@ class LocalBlocks(Blocks[T]):
 
 class LocalEngine(Engine):
     name = "local"
+    remote = False
+
+    @property
+    def cores(self) -> int:
+        return available_cores()
+
+    def thread(self, target: Callable[[], None]) -> threading.Thread | None:
+        return threading.Thread(target=target, daemon=True) if self.cores > 1 else None
 
     def scatter(self, values: Sequence[T]) -> LocalBlocks[T]:
         return LocalBlocks.of(values)

@@ -13,6 +13,8 @@ from scipy import sparse
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
 
 UNWEIGHTED = np.empty(0)
+LEAST_BLOCK_WORK = 2**14
+"""In arcs and nodes."""
 
 
 class Adjacency(NamedTuple):
@@ -72,9 +74,9 @@ class Adjacency(NamedTuple):
         arcs = slice(indptr[0], indptr[-1])
         return Adjacency(start, indptr - indptr[0], self.indices[arcs], self.weights[arcs])
 
-    def blocks(self) -> list[Adjacency]:
+    def blocks(self, count: int | None = None) -> list[Adjacency]:
         """A whole graph, in the blocks of `block_bounds`."""
-        return [self.rows(*span) for span in block_spans(self.degrees)]
+        return [self.rows(*span) for span in block_spans(self.degrees, count)]
 
     def matrix(self) -> sparse.csr_array:
         """A whole graph as a matrix of ones."""
@@ -97,16 +99,22 @@ class Adjacency(NamedTuple):
         return self.weights[self.sources() > self.indices] if len(self.weights) else UNWEIGHTED
 
 
-def block_bounds(degrees: Ints) -> Ints:
-    """Cut the nodes into runs of about equal work. A block may be empty.
+def block_count(degrees: Ints, cores: int = 1) -> int:
+    """A multiple of `cores`, unless the blocks would be too small to be worth a task.
 
-    Both the number of blocks and their size grow as the square root of the graph: 4 blocks up to
-    a million edges, about 32 for 60 million, and 128 for a billion.
+    For one core, both the number of blocks and their size grow as the square root of the graph: 4
+    blocks up to a million edges, about 32 for 60 million, and 128 for a billion.
     """
+    work = int(degrees.sum()) + len(degrees)
+    least = 4 * max(1, math.ceil(math.sqrt(work / 2**21)))
+    return max(least, min(math.ceil(least / cores) * cores, work // LEAST_BLOCK_WORK))
+
+
+def block_bounds(degrees: Ints, count: int | None = None) -> Ints:
+    """Cut the nodes into `count` runs of about equal work. A block may be empty."""
     work = np.concatenate(([0], np.cumsum(degrees + 1)))
-    count = 4 * max(1, math.ceil(math.sqrt(work[-1] / 2**21)))
-    return np.searchsorted(work, np.linspace(0, work[-1], count + 1))
+    return np.searchsorted(work, np.linspace(0, work[-1], (count or block_count(degrees)) + 1))
 
 
-def block_spans(degrees: Ints) -> list[tuple[int, int]]:
-    return list(pairwise(block_bounds(degrees).tolist()))
+def block_spans(degrees: Ints, count: int | None = None) -> list[tuple[int, int]]:
+    return list(pairwise(block_bounds(degrees, count).tolist()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -14,7 +14,7 @@ import pyarrow as pa
 from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
 from kromfac_spark.engine.base import partition_rows
-from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds
+from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds, block_count
 from kromfac_spark.graph.direction import Direction, arcs_of, as_row_pairs, incoming
 
 _Weighted = tuple[Pairs, Floats]
@@ -24,8 +24,8 @@ _Weighted = tuple[Pairs, Floats]
 class Graph:
     """A simple graph on nodes 0..N-1. `blocks` and `degrees` ignore any direction.
 
-    Nodes are numbered by the text of their ids, shorter first and then by UTF-8 bytes, and blocks
-    are cut by degrees alone. So one graph has one layout, however it was read.
+    Nodes are numbered by the text of their ids, shorter first and then by UTF-8 bytes, however the
+    graph was read. The number of blocks follows the engine's cores, so no result may depend on it.
     """
 
     ids: pa.Array
@@ -53,7 +53,7 @@ class Graph:
     def from_adjacency(whole: Adjacency, ids: pa.Array) -> Graph:
         """A graph in this process. Its blocks are views of `whole`."""
         engine = LocalEngine()
-        blocks = engine.scatter(whole.blocks())
+        blocks = engine.scatter(whole.blocks(block_count(whole.degrees, engine.cores)))
         return Graph(ids, whole.degrees, blocks, engine, weighted=len(whole.weights) > 0)
 
     @staticmethod
@@ -70,23 +70,43 @@ class Graph:
         """A graph from blocks of distinct edges without loops, in any order or partitioning."""
         degrees = pairs.map(partial(count_degrees, len(ids))).reduce(np.add, "Count degrees")
         edges = pairs.map(_without_weights) if weights is None else pairs.zip(weights)
-        blocks = _partition(edges, block_bounds(degrees), engine).persist("Partition the edges")
+        bounds = block_bounds(degrees, block_count(degrees, engine.cores))
+        blocks = _partition(edges, bounds, engine).persist("Partition the edges")
         return Graph(ids, degrees, blocks, engine, weighted=weights is not None)
 
     def with_arcs(self, arcs: Blocks[_Weighted]) -> Graph:
         """The directed graph, given the distinct arcs (source, target) behind these edges."""
-        rows = _partition(arcs.map(_between_rows), 2 * block_bounds(self.degrees), self.engine)
+        rows = _partition(arcs.map(_between_rows), 2 * self.bounds, self.engine)
         rows = rows.persist("Partition the arcs")
         degrees = np.concatenate(rows.map(_degrees).collect("Count the arcs"))
         return replace(self, direction=Direction(rows, degrees))
 
     def moved_to(self, engine: Engine) -> Graph:
-        def move(blocks: Blocks[Adjacency]) -> Blocks[Adjacency]:
+        def move(blocks: Blocks[Adjacency], _: int) -> Blocks[Adjacency]:
             moved = engine.scatter(blocks.collect("Collect the edges"))
             return moved.persist("Partition the edges")
 
-        direction = self.direction and self.direction._replace(blocks=move(self.direction.blocks))
-        return replace(self, blocks=move(self.blocks), direction=direction, engine=engine)
+        graph = self.in_blocks(block_count(self.degrees, engine.cores))
+        return replace(graph._with_rows(move), engine=engine)
+
+    def in_blocks(self, count: int | None = None) -> Graph:
+        """The graph cut anew, by a shuffle in each job that uses it.
+
+        The default depends on the degrees alone: it is for sums and seeds that follow the blocks.
+        """
+        bounds = block_bounds(self.degrees, count)
+        if len(bounds) - 1 == len(self.blocks):
+            return self
+
+        def cut(blocks: Blocks[Adjacency], rows_per_node: int) -> Blocks[Adjacency]:
+            send = partial(_send_rows, rows_per_node * bounds)
+            return blocks.shuffle(send, len(bounds) - 1).map(Adjacency.stack)
+
+        return self._with_rows(cut)
+
+    def _with_rows(self, change: Callable[[Blocks[Adjacency], int], Blocks[Adjacency]]) -> Graph:
+        arcs = self.direction and self.direction._replace(blocks=change(self.direction.blocks, 2))
+        return replace(self, blocks=change(self.blocks, 1), direction=arcs)
 
     def seen_from_sources(self) -> Graph:
         """Each row has the nodes whose visit shows it, and each degree is what a visit shows."""
@@ -98,6 +118,11 @@ class Graph:
     def edge_list(self) -> Blocks[_Weighted]:
         """Each edge once with its weight, if any: as (source, target), or larger end first."""
         return self.direction.blocks.map(arcs_of) if self.direction else self.blocks.map(_edges_of)
+
+    @property
+    def bounds(self) -> Ints:
+        """The first node of each block, and then N."""
+        return block_bounds(self.degrees, len(self.blocks))
 
     @property
     def nodes(self) -> int:
@@ -140,6 +165,13 @@ def _edges_of(block: Adjacency) -> _Weighted:
 def _partition(edges: Blocks[_Weighted], bounds: Ints, engine: Engine) -> Blocks[Adjacency]:
     arcs = edges.shuffle(partial(_send_arcs, bounds), len(bounds) - 1)
     return engine.scatter(list(pairwise(bounds.tolist()))).zip(arcs).map(_receive_arcs)
+
+
+def _send_rows(bounds: Ints, block: Adjacency) -> Iterator[tuple[int, Adjacency]]:
+    """Also to a block that only touches this one, so that an empty block learns its start."""
+    for owner, (start, stop) in enumerate(pairwise(bounds.tolist())):
+        if start <= block.stop and block.start <= stop:
+            yield owner, block.rows(max(start, block.start), min(stop, block.stop))
 
 
 def _send_arcs(bounds: Ints, edges: _Weighted) -> Iterator[tuple[int, _Weighted]]:

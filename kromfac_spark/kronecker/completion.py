@@ -16,7 +16,7 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.core.hashing import mix, uniform
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks, Engine
-from kromfac_spark.graph import block_bounds
+from kromfac_spark.graph import block_bounds, block_count
 from kromfac_spark.kronecker.model import KroneckerModel, digit_products
 
 LIKELY = 0.5
@@ -26,8 +26,9 @@ OVERSAMPLING = -math.log1p(-LIKELY) / LIKELY
 def complete(model: KroneckerModel, engine: Engine, seed: int) -> Blocks[Pairs]:
     """Draw the recovered edges, each once: larger end first, or as (source, target) if directed."""
     row_sums = digit_products((model.initiator + model.initiator.T).sum(axis=1) / 2, model.levels)
-    work = model.unseen_scale * row_sums[model.positions[model.observed :]]
-    spans = pairwise((model.observed + block_bounds(work.astype(np.int64))).tolist())
+    work = (model.unseen_scale * row_sums[model.positions[model.observed :]]).astype(np.int64)
+    bounds = block_bounds(work, block_count(work, engine.cores))
+    spans = pairwise((model.observed + bounds).tolist())
     blocks = engine.scatter(list(spans)).map(partial(draw_edges, model, seed))
     return blocks.persist("Completion: draw the recovered edges")
 

@@ -65,6 +65,7 @@ def fit_kronecker(
     imputes = graph.visited is None and rounds > 1
     imputed = min(missing, graph.nodes // 2, MAX_IMPUTED) if imputes else 0
     sampled = pairs + (unseen_pairs(graph, imputed) if imputed else 0)
+    graph = graph.in_blocks()  # seeds, samples and regions follow the blocks
     history = []
     for done in range(rounds):
         if rounds == 1:

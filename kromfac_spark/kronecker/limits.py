@@ -25,7 +25,8 @@ def check_limits(graph: Graph, settings: Settings) -> int:
     cause += f" would bring about {edges:,} recovered edges"
     if edges > MAX_RECOVERED_EDGES:
         raise InputError(f"{cause}; the limit is {MAX_RECOVERED_EDGES:,}. {remedy}.")
-    if graph.engine.name == "local":
+    graph.engine.load_graphframes()  # stage 3 needs it, so its lack shows before any work
+    if not graph.engine.remote:
         needed = BYTES_PER_EDGE * edges + BYTES_PER_NODE * missing
         if needed > (allowed := memory.limit()):
             raise InputError(

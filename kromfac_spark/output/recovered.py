@@ -69,4 +69,4 @@ class RecoveredEdges:
         return dataframe_of_blocks(tables, name(NO_EDGES).schema, engine)
 
     def _fit_on_driver(self, engine: Engine) -> bool:
-        return engine.name == "local" or self.ranking.edges <= DRIVER_EDGES
+        return not engine.remote or self.ranking.edges <= DRIVER_EDGES

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.paths import file_uri, without_file_scheme
+from kromfac_spark.engine.spark.session import is_connect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -62,21 +64,29 @@ def open_storage(location: Location, session: SparkSession | None = None) -> Sto
     text = os.fspath(location)
     if not text:
         raise InputError("The output folder has no name.")
-    if session is not None:
-        from kromfac_spark.engine.spark.session import require_classic
-        from kromfac_spark.output.hadoop import HadoopStorage
-
-        require_classic(session)
-        storage = HadoopStorage(os.path.expanduser(text), session)  # noqa: PTH111
-        return LocalStorage(storage.local_path) if storage.local_path else storage
+    if session is not None and not is_connect(session):
+        return _on_spark(os.path.expanduser(text), session)  # noqa: PTH111
     if text.startswith("file:/"):
-        return LocalStorage(Path(unquote(urlsplit(text).path)))
+        return LocalStorage(Path(without_file_scheme(unquote(text))))
     if re.match(r"[a-zA-Z][\w+.-]+:/", text):
         raise InputError(
-            f"Only Spark can reach {text}. Use a local folder, or else pass session= in Python, "
-            "or give --master to detect or complete."
+            f"Only a classic Spark session can reach {text}. Use a local folder, or else pass "
+            "session= in Python, or give --master to detect or complete."
         )
     return LocalStorage(local_path(text))
+
+
+def _on_spark(location: str, session: SparkSession) -> Storage:
+    from kromfac_spark.engine.spark.hadoop import HadoopPath
+    from kromfac_spark.output.hadoop import HadoopStorage
+
+    try:
+        root = HadoopPath.of(session, location)
+    except OSError as error:
+        raise unusable(error, f"Spark cannot reach {location}") from None
+    if root.uri.startswith("file:"):
+        return LocalStorage(Path(without_file_scheme(root.uri)))
+    return HadoopStorage(root)
 
 
 def unusable(error: OSError, context: str) -> InputError | OSError:
@@ -97,7 +107,7 @@ class LocalStorage:
         self.root = root.absolute()
 
     def uri(self, name: str) -> str:
-        return f"file://{(self.root / name).as_posix()}"  # Hadoop wants no percent-encoding
+        return file_uri(self.root / name)
 
     def exists(self, name: str) -> bool:
         return os.path.lexists(self.root / name)

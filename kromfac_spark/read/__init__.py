@@ -42,11 +42,11 @@ def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None 
     """The simple graph in `edges`, with its blocks on `engine`."""
     if given := is_instance(edges, "kromfac_spark.graph", "Graph"):
         options.refuse("a Graph", *(vars(options).keys() - {"name_column"}))
-    elif is_connect(edge_frame(edges)):
+    elif is_connect(edge_frame(edges)) and session_of(edges) is None:
         from kromfac_spark.read.spark.frames import read_connect
 
         edges = read_connect(edges, options)
-    elif (engine and engine.name == "spark") or session_of(edges):
+    elif (engine and engine.remote) or session_of(edges):
         from kromfac_spark.read.spark import reader
 
         edges = reader.read(edges, options, engine)
@@ -54,7 +54,7 @@ def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None 
         from kromfac_spark.read import local
 
         edges = local.read(edges, options)
-    if engine is None or engine.name == edges.engine.name:
+    if engine is None or engine.remote == edges.engine.remote:
         return edges
     moved: Graph = edges.moved_to(engine)
     if not given:

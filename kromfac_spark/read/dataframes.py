@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from kromfac_spark.engine.spark import client
 from kromfac_spark.engine.spark.session import is_connect
 
 if TYPE_CHECKING:
@@ -32,9 +33,11 @@ def edge_frame(edges: Any) -> DataFrame | None:
 
 
 def session_of(edges: Any) -> SparkSession | None:
-    """The classic session of a DataFrame or GraphFrame. None for Connect and any other input."""
+    """The session of a DataFrame or GraphFrame, if blocks can run on it. Otherwise None."""
     frame = edge_frame(edges)
-    return None if frame is None or is_connect(frame) else frame.sparkSession
+    if frame is None or (is_connect(frame) and client.obstacle(frame.sparkSession)):
+        return None
+    return frame.sparkSession
 
 
 def to_table(frame: DataFrame) -> pa.Table:

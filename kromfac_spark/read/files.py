@@ -21,7 +21,8 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.errors import InputError, Unavailable
+from kromfac_spark.core.paths import file_uri, without_file_scheme
 from kromfac_spark.read.listing import in_parallel, list_files, list_matches
 
 _CODECS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -35,10 +36,6 @@ OFFICE_FILES = {"[Content_Types].xml", "mimetype"}
 """A zip archive with one of these is a workbook or a document."""
 _CHUNK_BYTES = 2**21
 _HEAD_BYTES, _MIN_HEAD_BYTES, _ALL_HEADS_BYTES = 2**18, 2**14, 2**26
-
-
-class Unavailable(OSError):
-    """A remote file system failed. The input is not at fault, so a retry may succeed."""
 
 
 class Head(NamedTuple):
@@ -130,7 +127,7 @@ def is_uri(path: str) -> bool:
 
 def local_parts(path: str | os.PathLike[str]) -> list[Part]:
     """The files that a path, folder or glob names on this machine. Empty if it names none."""
-    text = os.path.expanduser(re.sub(r"^file:(//)?(?=/)", "", os.fspath(path)))  # noqa: PTH111
+    text = os.path.expanduser(without_file_scheme(os.fspath(path)))  # noqa: PTH111
     try:
         if text and Path(text).exists():
             listing = list_files([Path(text)], _parents)
@@ -168,7 +165,7 @@ def _parents(path: Path) -> Sequence[Path]:
 
 def _local_part(path: Path, warning: str | None) -> Part:
     if path.is_file():
-        uri = f"file:{path.resolve()}"
+        uri = file_uri(path.resolve())
         return Part(str(path), path.stat().st_size, partial(path.open, "rb"), uri, warning=warning)
     content = path.read_bytes()  # a pipe can be read only once
     return Part(str(path), len(content), partial(io.BytesIO, content), warning=warning)

@@ -14,6 +14,7 @@ def graph_digest(graph: Graph) -> str:
 
     Saved results hold this value, so it must not change between releases.
     """
+    graph = graph.in_blocks()
     blocks = (graph.direction or graph).blocks.map(_block_digest).collect("Identify the input")
     visited = [] if graph.visited is None else [np.packbits(graph.visited).tobytes()]
     return digest_of(graph.ids, *blocks, *visited)

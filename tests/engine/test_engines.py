@@ -8,18 +8,18 @@ import pyarrow as pa
 import pytest
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.engine import LocalEngine
+from kromfac_spark.engine import engine_on
 from kromfac_spark.graph import Adjacency, Graph
 
 
-@pytest.fixture(params=["local", pytest.param("spark", marks=pytest.mark.spark)])
+@pytest.fixture(
+    params=[
+        "local",
+        *(pytest.param(name, marks=pytest.mark.spark) for name in ("spark", "connect")),
+    ]
+)
 def engine(request):
-    if request.param == "local":
-        engine = LocalEngine()
-    else:
-        from kromfac_spark.engine.spark.engine import SparkEngine
-
-        engine = SparkEngine(request.getfixturevalue("spark"))
+    engine = engine_on(None if request.param == "local" else request.getfixturevalue(request.param))
     yield engine
     engine.close()
 

@@ -10,10 +10,12 @@ import pytest
 from leaks import held_by, shuffles_of
 
 from kromfac_spark.engine.local import available_cores
+from kromfac_spark.engine.spark import blocks as spark_blocks
 from kromfac_spark.engine.spark import engine as spark_engine
 from kromfac_spark.engine.spark import internals
 from kromfac_spark.engine.spark.engine import SparkEngine
 from kromfac_spark.engine.spark.lineage import Lineage
+from kromfac_spark.read import read_graph
 
 LARGE = np.ones(50_000)
 
@@ -32,7 +34,7 @@ def shuffled(engine):
 def bytes_per_task(spark, blocks):
     """What Spark sends for the last block: the stage's RDD, a broadcast, and the partition."""
     lineage = Lineage(spark)
-    rdd = blocks._build(lineage).rdd()
+    rdd = spark_engine.build_rdd(blocks, lineage).rdd()
     serializer = internals.java_class(spark, "org.apache.commons.lang3.SerializationUtils")
     sent = sum(len(serializer.serialize(part)) for part in (rdd, rdd.partitions()[len(blocks) - 1]))
     return sent + sum(file.stat().st_size for file in held_by(spark)["broadcast files"])
@@ -49,7 +51,7 @@ def test_scatter_sends_a_task_only_its_own_value_and_a_persisted_one_only_once(s
 
 
 def test_a_value_too_large_for_a_task_travels_in_pieces(spark, engine, monkeypatch):
-    monkeypatch.setattr(spark_engine, "_PIECE_BYTES", LARGE.nbytes // 4)
+    monkeypatch.setattr(spark_engine, "PIECE_BYTES", LARGE.nbytes // 4)
     values = [np.arange(len(LARGE)), None]
     blocks = engine.scatter(values)
     before = bytes_per_task(spark, engine.scatter([0]))
@@ -115,7 +117,7 @@ def test_a_long_chain_holds_a_bounded_lineage(spark, engine, monkeypatch):
 
 
 def test_reduce_brings_few_large_blocks_to_the_driver(engine, monkeypatch):
-    monkeypatch.setattr(spark_engine, "_DIRECT_REDUCE_BYTES", LARGE.nbytes)
+    monkeypatch.setattr(spark_blocks, "_DIRECT_REDUCE_BYTES", LARGE.nbytes)
     on_driver = []
 
     def add(left, right):
@@ -124,7 +126,7 @@ def test_reduce_brings_few_large_blocks_to_the_driver(engine, monkeypatch):
 
     for _ in range(2):
         assert engine.scatter([LARGE] * 7).reduce(add, "test")[0] == 7
-    assert len(on_driver) == 2 * (spark_engine._REDUCERS - 1)
+    assert len(on_driver) == 2 * (spark_blocks._REDUCERS - 1)
 
 
 def test_a_task_uses_only_its_own_cores(engine):
@@ -153,6 +155,16 @@ def test_each_partition_arrives_as_one_table(spark, engine, monkeypatch, fallbac
     assert full.to_pydict() == {"id": [*range(12_500)], "text": [*map(str, range(12_500))]}
     assert (empty.num_rows, empty.column_names) == (0, ["id", "text"])
     assert engine.blocks_from_arrow(frame.limit(0), len).collect("test") == [0]
+
+
+def test_large_arrow_types_may_be_switched_on_in_any_case(spark):
+    setting = "spark.sql.execution.arrow.useLargeVarTypes"
+    spark.conf.set(setting, "True")
+    try:
+        graph = read_graph(spark.sql("SELECT 'a' AS src, 'b' AS dst"))
+    finally:
+        spark.conf.unset(setting)
+    assert graph.ids.to_pylist() == ["a", "b"]
 
 
 def test_tables_become_a_dataframe(engine):

@@ -17,10 +17,12 @@ def encode_table(schema: pa.Schema, index: int, table: pa.Table) -> Iterator[byt
         yield batch.serialize().to_pybytes()
 
 
-def pack_batches(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def pack_batches(
+    binary: pa.DataType, batches: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     """Each batch as one row of a binary column."""
     for batch in batches:
-        yield pa.record_batch([pa.array([batch.serialize().to_pybytes()])], ["batch"])
+        yield pa.record_batch([pa.array([batch.serialize().to_pybytes()], binary)], ["batch"])
 
 
 def packed_records(index: int, rows: Iterator[tuple[bytes]]) -> Iterator[bytes]:

@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.engine.spark.jars import find_jars
+from kromfac_spark.engine.spark.jars import Build, find_jars
 
 PACKAGE = Path(__file__).parents[2]
 
@@ -23,6 +23,14 @@ _PYTHON = """#!/bin/sh
 # The node's own Python, with the libraries of this archive ahead of its own.
 libraries=$(cd "$(dirname "$0")/../lib" && pwd)
 PYTHONPATH="${{PYTHONPATH:+$PYTHONPATH:}}$libraries" exec "${{KROMFAC_PYTHON:-{python}}}" "$@"
+"""
+
+_DISTUTILS = """# For PySpark 3.5. setuptools does this in a .pth file, which is not run here.
+import sys
+
+from setuptools import _distutils
+
+sys.modules[__name__] = _distutils
 """
 
 _JOB = """import sys
@@ -50,21 +58,24 @@ def write_jobs(folder: Path) -> None:
         (folder / f"{command}.py").write_text(_JOB.format(command=command))
 
 
-def write_jars(folder: Path, spark_version: str) -> None:
+def write_jars(folder: Path, build: Build) -> None:
     (folder / "jars").mkdir()
-    for jar in find_jars(spark_version):
+    for jar in find_jars(build):
         shutil.copy(jar, folder / "jars")
 
 
 def write_environment(folder: Path) -> Path:
     """The libraries, native code included, and a `bin/python` that finds them; for --archives."""
     python = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    script = _PYTHON.format(python=python).encode()
-    entry = tarfile.TarInfo("bin/python")
-    entry.size, entry.mode = len(script), 0o755
+    scripts = {"bin/python": _PYTHON.format(python=python)}
+    if sys.version_info >= (3, 12):
+        scripts["lib/distutils.py"] = _DISTUTILS
     path = folder / "environment.tar.gz"
     with tarfile.open(path, "w:gz", compresslevel=1, dereference=True) as archive:
-        archive.addfile(entry, io.BytesIO(script))
+        for name, script in scripts.items():
+            entry = tarfile.TarInfo(name)
+            entry.size, entry.mode = len(script), 0o755
+            archive.addfile(entry, io.BytesIO(script.encode()))
         for library in libraries():
             if library.files is None:
                 raise InputError(f"Cannot pack {library.name}: install it with pip.")

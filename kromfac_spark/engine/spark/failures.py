@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from py4j.protocol import Py4JError, Py4JJavaError, Py4JNetworkError
 from pyspark.errors import PySparkException, PythonException
 
+from kromfac_spark.core.errors import InputError
+
 JVM_ERRORS = (Py4JJavaError, PySparkException)
 """PySpark converts some Java exceptions into its own, and passes on the rest."""
 
@@ -25,6 +27,23 @@ _ERROR_NUMBERS = {
     "URISyntaxException": errno.EINVAL,
 }
 
+_BAD_PATH = re.compile(r"IllegalArgument|Illegal file pattern|Incomplete HDFS URI")
+_FORBIDDEN = re.compile(r"Forbidden|not authorized")  # GCS and ABFS have no exception for it
+
+_LACKS_OF_ROOM = {
+    r"is bigger than spark\.driver\.maxResultSize": (
+        "A job's results are larger than spark.driver.maxResultSize. Raise it, or set it to 0."
+    ),
+    r"exceeding (physical )?memory limits|OOMKilled": (
+        "The cluster killed an executor for its memory. Raise spark.executor.memoryOverhead, "
+        "which holds the Python workers, or lower spark.executor.cores."
+    ),
+    r"Lost task .*OutOfMemoryError": (
+        "An executor's heap is too small. Raise spark.executor.memory, or with a local master "
+        "spark.driver.memory."
+    ),
+    r"^java\.lang\.OutOfMemoryError": "The driver's heap is too small. Raise spark.driver.memory.",
+}
 _STOPPED = re.compile(r"Spark context stopped|SparkContext was shut down|stopped SparkContext")
 _DRIVER_LOST = (
     "Spark's driver has stopped. It does so when its executors keep failing to start, or when it "
@@ -50,8 +69,18 @@ def as_os_error(error: BaseException) -> OSError:
     """A Hadoop exception with the nearest error number, or EIO, and its reason as `strerror`."""
     text = reason(error)
     kinds = [kind for kind in re.findall(r"\w+Exception\b", text) if kind in _ERROR_NUMBERS]
-    text = re.sub(r"^(?:(?:\w+\.)+\w+Exception: )+", "", text)
-    return OSError(_ERROR_NUMBERS[kinds[0]] if kinds else errno.EIO, text)
+    number = _ERROR_NUMBERS[kinds[0]] if kinds else errno.EIO
+    if _BAD_PATH.search(f"{type(error).__name__} {text}"):
+        number = errno.EINVAL
+    elif _FORBIDDEN.search(text):
+        number = errno.EACCES
+    return OSError(number, re.sub(r"^(?:(?:\w+\.)+\w+Exception: )+", "", text))
+
+
+def lack_of_room_in(failure: str) -> InputError | None:
+    """The error that names the setting to change, if a job failed for a limit on its memory."""
+    remedies = (remedy for sign, remedy in _LACKS_OF_ROOM.items() if re.search(sign, failure))
+    return next(map(InputError, remedies), None)
 
 
 def tidying() -> AbstractContextManager[None]:

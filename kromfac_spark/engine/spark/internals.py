@@ -81,6 +81,17 @@ def connect_to_jvm() -> None:
     SparkContext._ensure_initialized()
 
 
+def jvm_temporary_folder() -> str:
+    from pyspark import SparkContext
+
+    return _look_up(SparkContext._jvm, "java.lang.System").getProperty("java.io.tmpdir")
+
+
+def executor_count(session: SparkSession) -> int:
+    """The list includes the driver."""
+    return len(session.sparkContext._jsc.sc().statusTracker().getExecutorInfos()) - 1
+
+
 def is_stopped(session: SparkSession) -> bool:
     context = session.sparkContext._jsc
     return context is None or context.sc().isStopped()

@@ -8,13 +8,14 @@ import subprocess
 import tempfile
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 from kromfac_spark.core.cache import cache_folder
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.engine.spark.internals import spark_home
 
 _GROUP = "io.graphframes"
-_BUILDS = {"3": "spark3_2.12", "4": "spark4_2.13"}
+_USUAL_SCALA = {"3": "2.12", "4": "2.13"}
 _TESTED_RELEASES = {"3": "0.11.0", "4": "0.12.3"}
 """Both by Spark's major version."""
 
@@ -24,21 +25,38 @@ _IVY_SETTINGS = """<ivysettings>
 </ivysettings>"""
 
 
-def coordinates(spark_version: str) -> str:
+class Build(NamedTuple):
+    """The versions of a Spark and of its Scala. Spark 3 is built for two."""
+
+    spark: str
+    scala: str | None = None
+
+    @property
+    def major(self) -> str:
+        major = self.spark.partition(".")[0]
+        if major not in _USUAL_SCALA:
+            raise InputError(f"GraphFrames needs Spark 3.5 or 4, not Spark {self.spark}.")
+        return major
+
+    @property
+    def suffix(self) -> str:
+        return f"spark{self.major}_{self.scala or _USUAL_SCALA[self.major]}"
+
+
+def coordinates(build: Build) -> str:
     """The value for `--packages`."""
-    major = _major(spark_version)
-    return f"{_GROUP}:graphframes-{_BUILDS[major]}:{_releases(major)[0]}"
+    return f"{_GROUP}:graphframes-{build.suffix}:{_releases(build.major)[0]}"
 
 
-def find_jars(spark_version: str, ivy_settings: str | None = None) -> list[Path]:
+def find_jars(build: Build, ivy_settings: str | None = None) -> list[Path]:
     """The JARs in the folder KROMFAC_JARS if that is set, else from Maven, downloaded once."""
     if folder := os.environ.get("KROMFAC_JARS"):
         if jars := sorted(Path(folder).resolve().glob("*graphframes*.jar")):
             return jars
         raise InputError(f"KROMFAC_JARS is {folder}, which holds no GraphFrames JAR.")
 
-    major, cache = _major(spark_version), _writable_cache()
-    artifacts = [f"graphframes-{_BUILDS[major]}", f"graphframes-graphx-{_BUILDS[major]}"]
+    major, cache = build.major, _writable_cache()
+    artifacts = [f"graphframes-{build.suffix}", f"graphframes-graphx-{build.suffix}"]
     choices = [[cache / f"{name}-{v}.jar" for name in artifacts] for v in _releases(major)]
     for jars in choices:
         if all(jar.exists() for jar in jars):
@@ -48,7 +66,7 @@ def find_jars(spark_version: str, ivy_settings: str | None = None) -> list[Path]
             return jars
     raise InputError(
         "Could not download the GraphFrames JARs. Give spark-submit "
-        f"--packages {coordinates(spark_version)}, or without a network set KROMFAC_JARS "
+        f"--packages {coordinates(build)}, or without a network set KROMFAC_JARS "
         "to the jars folder that `kromfac bundle` makes."
     )
 
@@ -59,14 +77,7 @@ def java() -> str:
     if found := shutil.which("java", path=str(Path(home, "bin")) if home else None):
         return found
     where = f"JAVA_HOME ({home})" if home else "PATH"
-    raise InputError(f"Spark needs Java 17 or later, and there is no java in {where}.")
-
-
-def _major(spark_version: str) -> str:
-    major = spark_version.partition(".")[0]
-    if major not in _BUILDS:
-        raise InputError(f"GraphFrames needs Spark 3.5 or 4, not Spark {spark_version}.")
-    return major
+    raise InputError(f"Spark needs Java 17 or 21, and there is no java in {where}.")
 
 
 def _releases(major: str) -> list[str]:

@@ -15,13 +15,14 @@ from kromfac_spark.engine.spark import internals, jars
 _LOCAL = re.compile(r"local(\[(\*|[1-9]\d*)(\s*,\s*\d+)?\])?")
 _LOCAL_CLUSTER = re.compile(r"local-cluster\[\s*[1-9]\d*\s*,\s*([1-9]\d*)\s*,\s*(\d+)\s*\]")
 _CLUSTER = re.compile(r"yarn|spark://\S+:\d+|k8s://\S+")
+_WRONG_JAVA = re.compile(r"getSubject|UnsupportedClassVersionError")  # too new, and too old
 
 
 def check_master(master: str) -> None:
     if not any(form.fullmatch(master) for form in (_LOCAL, _LOCAL_CLUSTER, _CLUSTER)):
         raise InputError(
             f"--master {master} is not a Spark master. Use local[CORES], local[*], "
-            "spark://HOST:PORT, yarn or k8s://URL."
+            "spark://HOST:PORT, yarn, k8s://URL or sc://HOST."
         )
 
 
@@ -42,6 +43,8 @@ def driver_jvm(properties: Mapping[str, str], defaults: Mapping[str, str]) -> It
     `defaults` give way to spark-defaults.conf, and `properties` do not.
     """
     from pyspark import SparkConf
+
+    from kromfac_spark.engine.spark import failures
 
     if internals.has_jvm():
         yield
@@ -64,9 +67,15 @@ def driver_jvm(properties: Mapping[str, str], defaults: Mapping[str, str]) -> It
             internals.start_jvm(conf, log)
             yield
         except Exception as error:
+            tail = ""
             if log is not None and not isinstance(error, InputError):
                 log.seek(0)
-                error.add_note(f"Spark's log ends with:\n{log.read()[-4000:]}")
+                tail = log.read()[-4000:]
+                error.add_note(f"Spark's log ends with:\n{tail}")
+            if _WRONG_JAVA.search(f"{failures.report(error)} {tail}"):
+                raise InputError(
+                    f"Spark does not start on {jars.java()}. Set JAVA_HOME to Java 17 or 21."
+                ) from None
             raise
 
 

@@ -5,22 +5,19 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
+import time
+import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.engine.spark import bundle, internals, jars, launch
+from kromfac_spark.engine.spark import bundle, client, internals, jars, launch
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_NO_CONNECT = (
-    "kromfac cannot run on Spark Connect, which has no RDDs or broadcast variables. Use a classic "
-    "session, with a master such as local[*], spark://HOST:PORT or yarn. Or pass a DataFrame that "
-    "fits in memory to KroMFac.fit without session=, and it runs in this process."
-)
 _GRAPHFRAME = "org.graphframes.GraphFrame"
 
 _DEFAULTS = {
@@ -39,8 +36,13 @@ _DEFAULTS = {
 _LOCAL_DEFAULTS = {
     "spark.broadcast.compress": "false",
     "spark.sql.shuffle.partitions": "32",
-    "spark.python.unix.domain.socket.enabled": str(os.name == "posix").lower(),
 }
+_SOCKET_FOLDER_BYTES = 60
+"""Spark names a Unix socket with 42 characters, and a whole path may have 103."""
+_QUIET_SECONDS, _MOST_WAIT_SECONDS = 3, 30
+
+_started: weakref.WeakSet[SparkSession] = weakref.WeakSet()
+"""The sessions of `open_session`, to which JARs may be added."""
 
 
 def submitted() -> bool:
@@ -52,15 +54,16 @@ def submitted() -> bool:
 def open_session(
     master: str | None, properties: Mapping[str, str] | None = None
 ) -> Iterator[SparkSession]:
-    """A session with GraphFrames: on `master`, or as spark-submit set it up.
+    """A session on `master`, or as spark-submit set it up.
 
     It is stopped afterwards. A session that is already running is used as it is, and left running.
     """
     from pyspark.sql import SparkSession
 
-    _refuse_connect({"spark.master": master})
     with ExitStack() as stack:
-        if internals.has_context():
+        if remote := _connect_url(master):
+            session = stack.enter_context(client.open_client(remote))
+        elif internals.has_context():
             session = SparkSession.builder.getOrCreate()
         else:
             chosen = dict(properties or {})
@@ -74,9 +77,10 @@ def open_session(
             session = _start(chosen)
             stack.callback(_stop, session)
             internals.check(session)
-            _add_graphframes(session)
+            _started.add(session)
             _add_package(session, scratch)
-        require_graphframes(session)
+            _await_executors(session)
+        require_usable(session)
         yield session
 
 
@@ -85,30 +89,42 @@ def is_connect(session_or_dataframe: object) -> bool:
     return any(kind.__module__.startswith("pyspark.sql.connect") for kind in kinds)
 
 
-def require_classic(session: SparkSession) -> None:
-    if is_connect(session):
-        raise InputError(_NO_CONNECT)
-
-
-def require_graphframes(session: SparkSession) -> None:
-    """Refuse a session that the stages cannot run on, before any work."""
-    require_classic(session)
-    internals.check(session)
-    if not internals.has_class(session, _GRAPHFRAME):
-        packages = jars.coordinates(session.version)
+def require_usable(session: SparkSession) -> None:
+    """Refuse a session that blocks cannot run on, before any work."""
+    if not is_connect(session):
+        internals.check(session)
+    elif cause := client.obstacle(session):
         raise InputError(
-            f"This Spark session lacks the GraphFrames JAR. Start it with --packages {packages}, "
-            "or set spark.jars.packages to that before its JVM starts."
+            f"kromfac cannot run on this Spark Connect session: {cause}. Use a classic session. Or "
+            "pass a DataFrame that fits in memory to KroMFac.fit without session=, and it runs in "
+            "this process."
         )
 
 
-def _refuse_connect(properties: Mapping[str, str | None]) -> None:
-    """PySpark would start a Connect session for any of these, and wait minutes for its server."""
-    mode = properties.get("spark.api.mode") or os.environ.get("SPARK_API_MODE", "")
-    remote = properties.get("spark.remote") or os.environ.get("SPARK_REMOTE")
-    master = properties.get("spark.master") or ""
-    if remote or mode.lower() == "connect" or master.startswith("sc://"):
-        raise InputError(_NO_CONNECT)
+def require_graphframes(session: SparkSession) -> None:
+    """Add the JARs to a session that was started here. Refuse any other that lacks them."""
+    if session in _started and not internals.has_class(session, _GRAPHFRAME):
+        ivy_settings = session.sparkContext.getConf().get("spark.jars.ivySettings")
+        for jar in jars.find_jars(_build_of(session), ivy_settings):
+            internals.add_jar(session, jar)
+    if not internals.has_class(session, _GRAPHFRAME):
+        packages = jars.coordinates(_build_of(session))
+        raise InputError(
+            "Recovered nodes are ranked with GraphFrames, and this Spark session lacks its JAR. "
+            f"Start it with --packages {packages}, or set spark.jars.packages to that before its "
+            "JVM starts."
+        )
+
+
+def _build_of(session: SparkSession) -> jars.Build:
+    scala = internals.java_class(session, "scala.util.Properties").versionNumberString()
+    return jars.Build(session.version, scala.rpartition(".")[0])
+
+
+def _connect_url(master: str | None) -> str | None:
+    """From `--master sc://HOST`, or from `spark-submit --remote`, which sets SPARK_REMOTE."""
+    url = master or os.environ.get("SPARK_REMOTE") or ""
+    return url if url.startswith("sc://") else None
 
 
 def _start(properties: Mapping[str, str]) -> SparkSession:
@@ -117,10 +133,18 @@ def _start(properties: Mapping[str, str]) -> SparkSession:
 
     internals.connect_to_jvm()
     conf = SparkConf().setAll(list(properties.items()))
-    _refuse_connect(dict(conf.getAll()))
+    mode = conf.get("spark.api.mode") or os.environ.get("SPARK_API_MODE", "")
+    if conf.get("spark.remote") or "SPARK_REMOTE" in os.environ or mode.lower() == "connect":
+        raise InputError(
+            "Spark is set to start a Spark Connect session of its own. Give the address of a "
+            "server as --master sc://HOST, or unset spark.remote, SPARK_REMOTE and spark.api.mode."
+        )
     defaults = _DEFAULTS
     if launch.is_local(conf.get("spark.master", "local")):
         defaults = _DEFAULTS | _LOCAL_DEFAULTS
+        folder = conf.get("spark.python.unix.domain.socket.dir") or internals.jvm_temporary_folder()
+        if os.name == "posix" and len(os.fsencode(folder)) <= _SOCKET_FOLDER_BYTES:
+            defaults["spark.python.unix.domain.socket.enabled"] = "true"
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     for name, value in defaults.items():
         conf.setIfMissing(name, value)
@@ -134,12 +158,21 @@ def _stop(session: SparkSession) -> None:
         session.stop()
 
 
-def _add_graphframes(session: SparkSession) -> None:
-    """Add the JARs to the running driver and its executors, if they lack them."""
-    if not internals.has_class(session, _GRAPHFRAME):
-        ivy_settings = session.sparkContext.getConf().get("spark.jars.ivySettings")
-        for jar in jars.find_jars(session.version, ivy_settings):
-            internals.add_jar(session, jar)
+def _await_executors(session: SparkSession) -> None:
+    """Until no more executors arrive, since blocks are counted for and stay on those present.
+
+    A standalone master does not say how many will come, so Spark waits only for spark.cores.max.
+    """
+    context = session.sparkContext
+    standalone = (context.master or "").startswith("spark://")
+    if not standalone or context.getConf().contains("spark.cores.max"):
+        return
+    count, deadline = 0, time.monotonic() + _MOST_WAIT_SECONDS
+    quiet = deadline
+    while time.monotonic() < min(quiet, deadline):
+        if (now := internals.executor_count(session)) > count:
+            count, quiet = now, time.monotonic() + _QUIET_SECONDS
+        time.sleep(0.1)
 
 
 def _add_package(session: SparkSession, scratch: Path) -> None:

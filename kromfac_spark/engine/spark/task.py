@@ -49,18 +49,23 @@ class Pickled(NamedTuple):
 
 def run(shipped: Any, index: int, records: Iterator[bytes]) -> Iterator[bytes]:
     """Run a Task, or a broadcast of one. Several inputs come as one record each."""
+    task = shipped if isinstance(shipped, Task) else shipped.value  # unpickled once a worker
+    if len(task.decoders) == 1:
+        inputs = {name: decode(records) for name, decode in task.decoders.items()}
+    else:
+        inputs = {name: decode(iter([next(records)])) for name, decode in task.decoders.items()}
+    for _ in records:  # Spark reuses only a worker that has read all of its input
+        pass
+    yield from execute(task, index, inputs)
+
+
+def execute(task: Task, index: int, inputs: Mapping[int, Any]) -> Iterator[bytes]:
+    """The records of block `index`, from its decoded inputs."""
     context = TaskContext.get()
     assert context is not None
     os.environ["KROMFAC_CORES"] = str(context.cpus())
-    decoders, compute, encode = shipped if isinstance(shipped, Task) else shipped.value
     try:
-        if len(decoders) == 1:
-            inputs = {name: decode(records) for name, decode in decoders.items()}
-        else:
-            inputs = {name: decode(iter([next(records)])) for name, decode in decoders.items()}
-        for _ in records:  # Spark reuses only a worker that has read all of its input
-            pass
-        yield from encode(index, compute(index, inputs))
+        yield from task.encode(index, task.compute(index, inputs))
     except InputError as error:
         error.add_note(f"[InputError {str(error).encode(errors='backslashreplace').hex()}]")
         raise
@@ -127,8 +132,17 @@ def encode_pieces(record: bytes, size: int) -> Iterator[bytes]:
         yield key(start) + record[start : start + size]
 
 
+def addressed_pieces(records: Sequence[bytes], size: int) -> list[tuple[int, bytes]]:
+    """The pieces of all the records, each with the number of its record."""
+    return [(i, piece) for i, record in enumerate(records) for piece in encode_pieces(record, size)]
+
+
+def join_pieces(pieces: Iterable[bytes]) -> bytes:
+    return b"".join(memoryview(piece)[_KEY_BYTES:] for piece in sorted(pieces))
+
+
 def decode_pieces(records: Iterator[bytes]) -> Any:
-    return pickle.loads(b"".join(memoryview(piece)[_KEY_BYTES:] for piece in sorted(records)))
+    return pickle.loads(join_pieces(records))
 
 
 def encode_messages(send: Callable, sender: int, block: Any) -> Iterator[bytes]:

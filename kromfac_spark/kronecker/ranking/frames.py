@@ -8,14 +8,12 @@ from graphframes import GraphFrame
 
 from kromfac_spark.core.arrays import Ints, Pairs
 from kromfac_spark.engine.spark.engine import SparkEngine
-from kromfac_spark.engine.spark.session import require_graphframes
 from kromfac_spark.kronecker.ranking.centrality import RecoveredGraph
 
 
 class RecoveredGraphFrame(RecoveredGraph):
     def recovered_degrees(self) -> Ints:
         engine, label = cast(SparkEngine, self.graph.engine), "Ranking: degrees"
-        require_graphframes(engine.session)
         edges = engine.to_dataframe(self.recovered.map(_as_table), "src int, dst int")
         rows = GraphFrame(engine.session.range(self.nodes), edges).degrees
         degrees = np.zeros(self.nodes, np.int64)

@@ -47,11 +47,11 @@ def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
     """Rank the recovered nodes. ε is half the largest centrality of any node, unless it is set."""
     missing = settings.missing_nodes(graph.nodes)
     whole = RecoveredGraph(graph, recovered, graph.nodes + missing)
-    if graph.engine.name == "spark" and missing > 0:
+    if missing > 0 and graph.engine.load_graphframes():
         from kromfac_spark.kronecker.ranking.frames import RecoveredGraphFrame
 
         whole = RecoveredGraphFrame(graph, recovered, whole.nodes)
-    degrees = whole.recovered_degrees()
+    degrees = whole.recovered_degrees() if missing else np.zeros(graph.nodes, np.int64)
     edges = int(degrees.sum()) // 2
     degrees[: graph.nodes] += graph.direction.total_degrees if graph.direction else graph.degrees
     centrality = degrees.astype(float)

@@ -28,7 +28,7 @@ class Report:
         self._graph: Graph | None = graph
         self._levels: list[Level]
         self._nearest: Nearest
-        if graph.engine.name != "local":
+        if graph.engine.remote:
             self._read_edges()
 
     def render(

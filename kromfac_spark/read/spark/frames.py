@@ -14,6 +14,7 @@ from pyspark.sql.types import ArrayType, MapType, StructType
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
+from kromfac_spark.engine.spark import client
 from kromfac_spark.graph import Graph
 from kromfac_spark.read import assemble, find_parts, tables
 from kromfac_spark.read.checks import note
@@ -56,21 +57,20 @@ def by_position(frame: DataFrame) -> DataFrame:
 
 
 def read_connect(value: Any, options: ReadOptions) -> Graph:
-    """Fetch a Spark Connect DataFrame, if it fits, and build its graph in this process."""
+    """Where a Spark Connect session cannot run blocks: fetch its DataFrame, if that fits."""
     frame, source, options = select_edges(value, options, ORIGIN)
-    rows = frame.count()
+    rows, cause = frame.count(), client.obstacle(frame.sparkSession)
     try:
         memory.require(memory.BYTES_PER_EDGE * rows, f"Its {rows:,} rows")
     except InputError as error:
         raise InputError(
-            f"A Spark Connect DataFrame must fit in the client's memory. {error} Spark Connect "
-            "cannot do that: save the edges, and read them in a job on a classic session."
+            f"The DataFrame must fit in the client's memory, because Spark Connect cannot do the "
+            f"work: {cause}. {error} That takes a classic session."
         ) from None
     weighted = options.weight_column is not None
     source.batches = [parse_columns(to_table(frame).columns, weighted, ORIGIN)]
-    source.findings.append(
-        note(f"Spark Connect: {rows:,} rows were fetched, and the work runs in this process.")
-    )
+    fetched = f"{rows:,} rows were fetched, and the work runs in this process"
+    source.findings.append(note(f"Spark Connect: {fetched}, because {cause}."))
     return assemble.local_graph(source, options, find_parts, ORIGIN, whole_job=True)
 
 

@@ -20,7 +20,8 @@ from pyspark.sql import DataFrame, SparkSession
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.engine import Engine
-from kromfac_spark.engine.spark.engine import SparkEngine
+from kromfac_spark.engine.choice import spark_engine
+from kromfac_spark.engine.spark.blocks import SessionEngine
 from kromfac_spark.engine.spark.failures import JVM_ERRORS, reason, report
 from kromfac_spark.graph import Graph
 from kromfac_spark.read import assemble, delimited, files, find_parts, paths, tables
@@ -38,10 +39,10 @@ _FAILED_READ = re.compile(r"(?:error while reading file|FileNotFoundException:) 
 
 def read(edges: Any, options: ReadOptions, given: Engine | None) -> Graph:
     """The graph, on Spark if executors built it and else in this process."""
-    if isinstance(given, SparkEngine):
+    if isinstance(given, SessionEngine):
         engine = given
     else:
-        engine = SparkEngine(cast(SparkSession, session_of(edges)))
+        engine = spark_engine(cast(SparkSession, session_of(edges)))
     find = partial(find_parts, session=engine.session)
     if edge_frame(edges) is not None:
         return _read_frame(engine, edges, options, find, frames.ORIGIN)
@@ -83,7 +84,7 @@ def _table(session: SparkSession, name: str) -> DataFrame:
 
 
 def _read_frame(
-    engine: SparkEngine, value: Any, options: ReadOptions, find: FindParts, origin: str
+    engine: SessionEngine, value: Any, options: ReadOptions, find: FindParts, origin: str
 ) -> Graph:
     frame, source, options = frames.select_edges(value, options, origin)
     try:
@@ -94,7 +95,7 @@ def _read_frame(
 
 
 def _read_files(
-    engine: SparkEngine, parts: Sequence[Part], options: ReadOptions, find: FindParts, path: str
+    engine: SessionEngine, parts: Sequence[Part], options: ReadOptions, find: FindParts, path: str
 ) -> Graph:
     kind, cause = paths.common_format(parts, options), None
     try:

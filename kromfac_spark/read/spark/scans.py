@@ -5,16 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from functools import partial, reduce
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from kromfac_spark.core.paths import without_file_scheme
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.engine import Blocks
-from kromfac_spark.engine.spark.engine import SparkEngine
+from kromfac_spark.engine.spark.blocks import SessionEngine
 from kromfac_spark.engine.spark.failures import JVM_ERRORS, reason
+from kromfac_spark.engine.spark.hadoop import literal
 from kromfac_spark.read import assemble, delimited, ids, paths, tables
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Source
@@ -22,7 +25,6 @@ from kromfac_spark.read.files import Part
 from kromfac_spark.read.listing import in_parallel
 from kromfac_spark.read.spark import pieces
 from kromfac_spark.read.spark.frames import by_position
-from kromfac_spark.read.spark.hadoop import literal
 
 _CODEC_OF_SUFFIX = {".gz": "gzip", ".bz2": "bz2"}
 
@@ -35,14 +37,14 @@ class Unsupported(Exception):
 
 
 def scan_frame(
-    engine: SparkEngine, frame: DataFrame, source: Source, options: ReadOptions, origin: str
+    engine: SessionEngine, frame: DataFrame, source: Source, options: ReadOptions, origin: str
 ) -> Blocks[pieces.Partition]:
     parse = partial(pieces.parse_frame, options.weight_column is not None, origin)
     return _parse(engine, [(frame, parse)], source, options)
 
 
 def scan_files(
-    engine: SparkEngine, parts: Sequence[Part], kind: str, options: ReadOptions
+    engine: SessionEngine, parts: Sequence[Part], kind: str, options: ReadOptions
 ) -> tuple[Blocks[pieces.Partition], Source]:
     if kind not in ("text", "parquet"):
         raise Unsupported(f"a file in the format {kind} cannot be split")
@@ -52,9 +54,23 @@ def scan_files(
         # Spark takes the codec from the file's name.
         if part.compression != _CODEC_OF_SUFFIX.get(os.path.splitext(part.uri)[1]):  # noqa: PTH122
             raise Unsupported(f"{part.name} is not plain, gzip named .gz, or bzip2 named .bz2")
+    _require_visible(engine, parts)
     scan = _scan_text if kind == "text" else _scan_parquet
     scans, source = scan(engine.session, parts, options)
     return _parse(engine, scans, source, options), paths.with_files(source, parts)
+
+
+def _require_visible(engine: SessionEngine, parts: Sequence[Part]) -> None:
+    """Ask first, because a scan that fails fills the log with a stack trace for each attempt."""
+    local = [part for part in parts if str(part.uri).startswith("file:")]
+    if local:
+        look = partial(_has_file, without_file_scheme(str(local[0].uri)), local[0].size)
+        if not all(engine.scatter(range(engine.cores)).map(look).collect("Look for the input")):
+            raise Unsupported(f"they cannot see {local[0].name}, which is on the driver's machine")
+
+
+def _has_file(path: str, size: int, task: int) -> bool:
+    return os.access(path, os.R_OK) and Path(path).stat().st_size == size
 
 
 def _scan_text(
@@ -108,12 +124,10 @@ def _load(session: SparkSession, kind: str, parts: Sequence[Part]) -> DataFrame:
 
 
 def _parse(
-    engine: SparkEngine, scans: _Scans, source: Source, options: ReadOptions
+    engine: SessionEngine, scans: _Scans, source: Source, options: ReadOptions
 ) -> Blocks[pieces.Partition]:
     """Parse as the rows stream through Python. Each row of the result is a pickled piece."""
-    large = engine.session.conf.get("spark.sql.execution.arrow.useLargeVarTypes", "false")
-    kind = pa.large_binary() if large == "true" else pa.binary()
-    pack: Any = partial(pieces.pack, assemble.numbering(source, options), kind)
+    pack: Any = partial(pieces.pack, assemble.numbering(source, options), engine.binary)
     packed = [
         by_position(rows).mapInArrow(partial(pack, parse), "piece binary") for rows, parse in scans
     ]
