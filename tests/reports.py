@@ -15,10 +15,10 @@ from scipy import sparse
 
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.graph import Graph
-from kromfac_spark.output import record
+from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.report import Report
 from kromfac_spark.output.tables import Cover, with_history
-from kromfac_spark.tracking.matching import lasting_ids
+from kromfac_spark.tracking.lineage import Lineage
 from kromfac_spark.tracking.previous import PreviousResult
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
@@ -105,28 +105,31 @@ def report_of(
         "versions": {"kromfac_spark": "1"},
         "settings": Settings().as_json(),
     }
-    community_ids = np.arange(len(cover.sizes))
     aligned = previous and previous.align(graph, Settings(), 0)
+    lineage = Lineage.of(cover.matrix(graph.nodes), hierarchy, aligned)
+    figures = {"size": cover.sizes, "conductance": pa.nulls(len(cover.sizes), pa.float64())}
+    numbers = {"community": np.arange(len(cover.sizes)), "community_id": lineage.ids}
+    communities = pa.table(numbers | figures | more.pop("communities", {}))
     if aligned:
-        history = aligned.history(cover.matrix(graph.nodes))
-        community_ids, _ = lasting_ids(history.predecessors, previous.ids, previous.next_id)
-        run["previous"] = record._describe_history(history, aligned)
-    communities = pa.table({"community_id": community_ids, **more.pop("communities", {})})
-    if aligned:
-        communities = with_history(communities, history, previous.ids, previous.sizes)
+        communities = with_history(communities, lineage.history, previous)
     tables = {
         "communities": communities,
-        "memberships": pa.table(more.pop("memberships", {})),
+        "memberships": pa.table(
+            {"node": graph.ids.take(cover.nodes), **more.pop("memberships", {})}
+        ),
         "nodes": pa.table({"reason": reasons}),
+        **({} if names is None else {"node_names": names}),
         **more.pop("tables", {}),
     }
     if hierarchy:
-        figures, levels = record._hierarchy(graph, hierarchy, communities, None)
-        run, tables = run | figures, tables | levels
+        tables |= hierarchy_tables(graph.ids, hierarchy, lineage.hierarchy_ids)
+        counts = np.bincount(hierarchy.levels).tolist()
+        run["hierarchy"] = {"communities": counts, "usual": hierarchy.usual}
     outcome = SimpleNamespace(
         model=None, detection=SimpleNamespace(hierarchy=hierarchy), previous=aligned
     )
-    return partial(Report(graph, outcome, cover).render, run | more, tables, names)
+    report = Report(graph, outcome, cover, lineage.history)
+    return partial(report.render, run | lineage.figures | more, tables)
 
 
 def tables_in(page):

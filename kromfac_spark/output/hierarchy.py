@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
 
 def hierarchy_tables(
-    ids: pa.Array, hierarchy: Hierarchy, cover: Cover, community_ids: Ints
+    ids: pa.Array, hierarchy: Hierarchy, community_ids: Ints
 ) -> dict[str, pa.Table]:
-    """`cover` and `community_ids` are of the columns of all levels."""
+    """`community_ids` are of the columns of all levels."""
+    cover = Cover.of(hierarchy.memberships, hierarchy.confidence, len(ids))
     levels, columns = hierarchy.levels.astype(np.int32), cover.communities
     tree = {
         "level": to_arrow(levels),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -98,7 +98,7 @@ def _read(location: Location, storage: Storage, session: SparkSession | None) ->
 
         edges = read_parquet(storage.uri("recovered_edges.parquet"), session)
     report = (storage.read("report.html") or b"").decode(errors="replace")
-    contents = Contents(run, tables, _Constant(edges), _Constant(report))
+    contents = Contents(run, tables, partial(_constant, edges), partial(_constant, report))
     if "memberships" in tables:
         _check_cover(contents, storage.read("communities.txt") or b"")
     if "hierarchy" in tables:
@@ -183,11 +183,6 @@ def _check_hierarchy(tree: pa.Table, memberships: pa.Table) -> None:
         raise _DamageError("hierarchy.parquet does not agree with hierarchy_memberships.parquet")
 
 
-@dataclass(frozen=True)
-class _Constant:
-    """A constant function that, unlike a lambda, can be pickled."""
-
-    value: Any
-
-    def __call__(self, *_: object) -> Any:
-        return self.value
+def _constant(value: Any, *_: object) -> Any:
+    """With `partial`, a constant function that can be pickled."""
+    return value

@@ -6,14 +6,13 @@ import codecs
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
 from kromfac_spark.output.catalog import TABLES
-from kromfac_spark.output.text import join_lists, labels
-from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.output.tables import described
+from kromfac_spark.output.text import join_lists
 from kromfac_spark.read.names import look_up
 from kromfac_spark.read.node_table.titles import NUMBER, distinct_titles
 from kromfac_spark.read.spelling import TEXT, as_text
@@ -29,11 +28,10 @@ _FORMULA = r'((?:^|[;\t\r\n])[\s\p{Z}"]*)([-=+@－＝＋＠])'
 def write_sheets(tables: Mapping[str, pa.Table], folder: Path) -> list[str]:
     """Returns a note for each file that a spreadsheet cannot open whole."""
     names, notes = tables.get("node_names"), []
-    for name, table in tables.items():
-        if not TABLES[name].csv:
-            continue
+    for name in (name for name, entry in TABLES.items() if entry.csv and name in tables):
+        table = tables[name]
         if name == "communities":
-            table = _with_core_members(table, tables["memberships"], names)
+            table = described(table, tables, CORE_MEMBERS, " | ")
         elif names is not None and "node" in table.column_names:
             table = _with_names(table, names)
         write_csv(table, folder / f"{name}.csv")
@@ -53,18 +51,6 @@ def _with_names(table: pa.Table, names: pa.Table) -> pa.Table:
     for title, column in zip(titles, about.columns[1:], strict=True):
         table = table.append_column(title, column)
     return table
-
-
-def _with_core_members(
-    communities: pa.Table, memberships: pa.Table, names: pa.Table | None
-) -> pa.Table:
-    sizes = communities["size"].to_numpy()
-    ranks = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    rows = np.flatnonzero(ranks < CORE_MEMBERS)
-    offsets = np.concatenate(([0], np.cumsum(np.minimum(sizes, CORE_MEMBERS))))
-    nodes = memberships["node"].combine_chunks().take(to_arrow(rows))
-    core = join_lists(to_arrow(offsets), labels(nodes, names), " | ")
-    return communities.append_column("core_members", core)
 
 
 def write_csv(table: pa.Table, path: Path) -> None:

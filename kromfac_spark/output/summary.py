@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kromfac_spark.output.contents import Contents
-from kromfac_spark.output.tables import community_lists
-from kromfac_spark.output.text import labels
+from kromfac_spark.output.tables import described
+from kromfac_spark.output.text import shorten
 
-SHOWN_COMMUNITIES, SHOWN_MEMBERS, SHOWN_ATTRIBUTES, SHOWN_CHARACTERS = 10, 6, 3, 40
+SHOWN_COMMUNITIES, SHOWN_MEMBERS, SHOWN_CHARACTERS = 10, 6, 200
 
 
 def warnings_of(run: dict[str, Any]) -> list[str]:
@@ -64,34 +63,25 @@ def summary_html(contents: Contents) -> str:
     lines = (_cell("th", label) + _cell("td", text) for label, text in summary(contents.run))
     page = _table(lines)
     if count := contents.run.get("communities"):
-        caption = f"The {SHOWN_COMMUNITIES} largest" if count > SHOWN_COMMUNITIES else ""
-        page += _table(_community_rows(contents), caption)
+        rows = largest_communities(contents.current, SHOWN_COMMUNITIES)
+        head = "".join(_cell("th", title) for title in rows[0])
+        body = ("".join(_cell("td", cell) for cell in row.values()) for row in rows)
+        page += _table([head, *body], f"The {len(rows)} largest" * (count > len(rows)))
     return f"<div>{page}</div>"
 
 
-def _community_rows(contents: Contents) -> Iterator[str]:
-    tables = contents.current
-    lists = community_lists(tables["memberships"])
-    for row in tables["communities"][:SHOWN_COMMUNITIES].to_pylist():
+def largest_communities(tables: Mapping[str, pa.Table], most: int) -> list[dict[str, Any]]:
+    """A row of cells for each."""
+    rows, communities = [], described(tables["communities"][:most], tables, SHOWN_MEMBERS, ", ")
+    for row in communities.to_pylist():
         cells = {title: row[title] for title in ("community", "community_id", "size")}
         if "estimated_size" in row:
             estimate = "{estimated_size} ({estimated_size_low} to {estimated_size_high})"
             cells["estimated_size"] = estimate.format(**row)
-            cells["seen"] = f"{row['size'] / row['estimated_size']:.0%}"
         cells["conductance"] = "" if row["conductance"] is None else f"{row['conductance']:.2f}"
-        members = labels(lists[row["community"]].values[:SHOWN_MEMBERS], tables.get("node_names"))
-        cells["strongest members"] = _listed(members) + ", …" * (row["size"] > SHOWN_MEMBERS)
-        if (telling := tables.get("community_attributes")) is not None:
-            own = telling.filter(pc.field("community_id") == row["community_id"])
-            cells["attributes"] = _listed(own["attribute"][:SHOWN_ATTRIBUTES])
-        if row["community"] == 0:
-            yield "".join(_cell("th", title) for title in cells)
-        yield "".join(_cell("td", cell) for cell in cells.values())
-
-
-def _listed(texts: pa.Array) -> str:
-    most = SHOWN_CHARACTERS
-    return ", ".join(text[:most] + "…" * (len(text) > most) for text in texts.to_pylist())
+        texts = (title for title in ("core_members", "attributes") if title in row)
+        rows.append(cells | {title: shorten(row[title], SHOWN_CHARACTERS) for title in texts})
+    return rows
 
 
 def _counted(counts: dict[str, int]) -> str:

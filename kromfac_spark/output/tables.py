@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,12 +11,14 @@ import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.output.text import first_labels
 from kromfac_spark.read.ids import take, to_arrow, to_numpy
-from kromfac_spark.read.spelling import strings
+from kromfac_spark.read.spelling import positions, strings
 from kromfac_spark.tracking.matching import CHANGES, NONE, History
 
 if TYPE_CHECKING:
     from kromfac_spark.crawl import Predictions
+    from kromfac_spark.tracking.previous import PreviousResult
 
 _SKETCH = b"kromfac.sketch"
 
@@ -66,18 +68,10 @@ class Cover(NamedTuple):
         """The community of each entry of `nodes`."""
         return np.repeat(np.arange(len(self.sizes), dtype=np.int32), self.sizes)
 
-    def members(self, community: int) -> Ints:
-        return self.nodes[self.bounds[community] : self.bounds[community + 1]]
-
     @property
     def ranks(self) -> Ints:
         """The place of each membership in its community, from 0 for the strongest."""
         return np.arange(len(self.nodes)) - np.repeat(self.bounds[:-1], self.sizes)
-
-    def leading(self, most: int) -> tuple[Ints, Ints]:
-        """The bounds and nodes of the strongest members of each community."""
-        bounds = np.concatenate(([0], np.cumsum(np.minimum(self.sizes, most))))
-        return bounds, self.nodes[self.ranks < most]
 
     def matrix(self, observed: int) -> sparse.csr_array:
         """The strengths, as nodes by communities."""
@@ -162,23 +156,21 @@ def communities_table(
     )
 
 
-def with_history(
-    communities: pa.Table, history: History, ids_before: Ints, sizes_before: Ints
-) -> pa.Table:
+def with_history(communities: pa.Table, history: History, previous: PreviousResult) -> pa.Table:
     """Adds how each community changed. Those that ended have no row, and go in the metadata."""
     sources = history.sources
     columns = {
         "change": phrases(CHANGES, history.changes),
         "previous_ids": pa.ListArray.from_arrays(
-            to_arrow(sources.indptr.astype(np.int32)), to_arrow(ids_before[sources.indices])
+            to_arrow(sources.indptr.astype(np.int32)), to_arrow(previous.ids[sources.indices])
         ),
-        "previous_size": to_arrow(sizes_before.astype(np.int64)).take(
+        "previous_size": to_arrow(previous.sizes.astype(np.int64)).take(
             to_arrow(history.predecessors, history.predecessors != NONE)
         ),
     }
     for name, column in columns.items():
         communities = communities.append_column(name, column)
-    ended = json.dumps(ids_before[history.ended].tolist())
+    ended = json.dumps(previous.ids[history.ended].tolist())
     return communities.replace_schema_metadata({"ended": ended})
 
 
@@ -235,6 +227,22 @@ def community_lists(memberships: pa.Table) -> pa.LargeListArray:
     offsets = np.concatenate(([0], np.cumsum(community_sizes(memberships))))
     nodes = memberships["node"].combine_chunks()[: offsets[-1]]
     return pa.LargeListArray.from_arrays(to_arrow(offsets), nodes)
+
+
+def described(
+    communities: pa.Table, tables: Mapping[str, pa.Table], most: int, separator: str
+) -> pa.Table:
+    """The first communities, with their strongest members and most telling attributes as text."""
+    nodes, sizes = tables["memberships"]["node"], to_numpy(communities["size"].combine_chunks())
+    core = first_labels(nodes.combine_chunks(), sizes, tables.get("node_names"), most, separator)
+    communities = communities.append_column("core_members", core)
+    if (telling := tables.get("community_attributes")) is None:
+        return communities
+    ids = communities["community_id"].combine_chunks()
+    owners = positions(telling["community_id"].combine_chunks(), ids)  # ascending, or -1
+    counts = np.bincount(owners[owners >= 0], minlength=len(ids))
+    texts = first_labels(telling["attribute"].combine_chunks(), counts, None, most // 2, separator)
+    return communities.append_column("attributes", texts)
 
 
 def predicted_edges_table(ids: pa.Array, predictions: Predictions) -> pa.Table:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kromfac_spark.core.arrays import Ints
 from kromfac_spark.read.ids import to_arrow
 from kromfac_spark.read.spelling import TEXT, as_text, concatenate, strings
 
@@ -17,6 +18,16 @@ def labels(ids: pa.Array, names: pa.Table | None) -> pa.Array:
     from kromfac_spark.read.names import look_up
 
     return pc.coalesce(as_text(look_up(names, ids)["name"].combine_chunks()), as_text(ids))
+
+
+def first_labels(
+    ids: pa.Array, sizes: Ints, names: pa.Table | None, most: int, separator: str
+) -> pa.Array:
+    """For each run of `sizes` ids, the labels of its first `most` as one text."""
+    counts = np.minimum(sizes, most)
+    offsets = np.concatenate(([0], np.cumsum(counts)))
+    rows = np.arange(offsets[-1]) + np.repeat(np.cumsum(sizes) - sizes - offsets[:-1], counts)
+    return join_lists(to_arrow(offsets), labels(ids.take(to_arrow(rows)), names), separator)
 
 
 def join_lists(offsets: pa.Array, values: pa.Array, separator: str) -> pa.Array:
@@ -42,3 +53,8 @@ def as_members(ids: pa.Array) -> pa.Array:
 def write_lines(file: BinaryIO, offsets: pa.Array, fields: pa.Array) -> None:
     """A line for each span of `offsets`, with tabs between its fields."""
     write_all(file, concatenate(join_lists(offsets, fields, "\t"), "\n"))
+
+
+def shorten(value: object, most: int) -> str:
+    text = str(value)
+    return text if len(text) <= most else f"{text[: most - 1]}…"

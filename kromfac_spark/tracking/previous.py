@@ -16,7 +16,6 @@ from kromfac_spark.graph import Graph
 from kromfac_spark.graph.products import neighbour_sums
 from kromfac_spark.read.spelling import as_text, positions
 from kromfac_spark.tracking.digest import digest_of, graph_digest
-from kromfac_spark.tracking.matching import History, track
 
 LEAST_SHARED = 0.05
 """Below this share of the larger graph's nodes, a result is taken to be of another graph."""
@@ -71,10 +70,6 @@ class Alignment:
     """False also where the fit cannot start from `start`, which then only tells of no change."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-
-    def history(self, now: sparse.csr_array) -> History:
-        """What became of the previous communities in the cover `now`."""
-        return track(self.on_graph(self.previous.strengths), self.previous.sizes, now)
 
     def on_graph(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """A matrix with a row for each previous node, as one with a row for each current node."""

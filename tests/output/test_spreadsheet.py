@@ -53,6 +53,14 @@ def test_communities_list_their_strongest_members(tmp_path, monkeypatch):
     ]
 
 
+def test_communities_list_their_most_telling_attributes(tmp_path):
+    communities = pa.table({"community_id": [9, 2, 4], "size": [3, 1, 1]})
+    telling = pa.table({"community_id": [9] * 6 + [4], "attribute": [*"abcdef", "=g"]})
+    write(tmp_path, MEMBERSHIPS, NAMES, communities=communities, community_attributes=telling)
+    cells = [row[-1] for row in read(tmp_path / "communities.csv")]
+    assert cells == ["attributes", "a | b | c | d | e", "", "'=g"]
+
+
 def test_no_community(tmp_path):
     communities = pa.table({"size": pa.array([], pa.int64())})
     write(tmp_path, MEMBERSHIPS[5:], NAMES, communities=communities)

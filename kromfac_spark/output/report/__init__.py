@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from kromfac_spark.output.report.levels import Level
     from kromfac_spark.output.report.nearest import Nearest
     from kromfac_spark.output.tables import Cover
+    from kromfac_spark.tracking.matching import History
 
 
 class Report:
@@ -22,28 +23,31 @@ class Report:
     Spark, where the blocks are freed after the run.
     """
 
-    def __init__(self, graph: Graph, outcome: Outcome, cover: Cover) -> None:
+    def __init__(
+        self, graph: Graph, outcome: Outcome, cover: Cover, history: History | None = None
+    ) -> None:
         self._ids, self._degrees, self._visited = graph.ids, graph.degrees, graph.visited
-        self._outcome, self._cover = outcome, cover
+        self._outcome, self._cover, self._history = outcome, cover, history
         self._graph: Graph | None = graph
         self._levels: list[Level]
         self._nearest: Nearest
         if graph.engine.remote:
             self._read_edges()
 
-    def render(
-        self, run: dict[str, Any], tables: Mapping[str, pa.Table], names: pa.Table | None = None
-    ) -> str:
-        """`tables` are those of the result folder, by the stems of their files."""
+    def render(self, run: dict[str, Any], tables: Mapping[str, pa.Table]) -> str:
+        """`tables` are those of the result, by their names in the catalog."""
+        from kromfac_spark.output.report.changes import changes_since
         from kromfac_spark.output.report.columns import Nodes
         from kromfac_spark.output.report.page import page
         from kromfac_spark.output.report.payload import pack
 
         self._read_edges()
-        payload = None
+        payload = changes = None
+        nodes = Nodes(self._ids, self._degrees, self._visited, tables.get("node_names"))
+        if self._outcome.previous is not None and self._history is not None:
+            changes = changes_since(self._outcome.previous, self._history, nodes, tables)
         if "communities" in tables:
-            nodes = Nodes(self._ids, self._degrees, self._visited, names)
-            payload = pack(nodes, self._levels, self._nearest, tables, self._outcome.previous)
+            payload = pack(nodes, self._levels, self._nearest, tables, changes)
         return page(run, self._outcome, self._degrees, self._cover, payload)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from scipy import sparse
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.output.report.columns import Columns, Nodes
 from kromfac_spark.output.tables import Cover, phrases
-from kromfac_spark.output.text import join_lists, labels
-from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.output.text import first_labels, join_lists, labels
+from kromfac_spark.read.ids import to_arrow, to_numpy
 from kromfac_spark.read.spelling import as_text
 
 if TYPE_CHECKING:
+    from kromfac_spark.tracking.matching import History
     from kromfac_spark.tracking.previous import Alignment, PreviousResult
 
 MOST_MOVES, MOST_FORMER = 5_000, 5_000
@@ -33,8 +35,13 @@ class Changes(NamedTuple):
     """The rows that `moves` and `former` would have if they were not cut."""
 
 
-def changes_since(aligned: Alignment, nodes: Nodes, cover: Cover, ids: Ints) -> Changes:
-    previous, history = aligned.previous, aligned.history(cover.matrix(len(nodes.ids)))
+def changes_since(
+    aligned: Alignment, history: History, nodes: Nodes, tables: Mapping[str, pa.Table]
+) -> Changes:
+    previous, ids = (
+        aligned.previous,
+        to_numpy(tables["communities"]["community_id"].combine_chunks()),
+    )
     names_before = nodes.names if previous.names is None else previous.names
     kinds = (history.moved & aligned.known, ~aligned.known, aligned.rows < 0)
     moved, new, gone = map(np.flatnonzero, kinds)
@@ -70,9 +77,6 @@ def _id_lists(parts: list[sparse.csr_array], ids: Ints) -> pa.Array:
 
 def _strongest(previous: PreviousResult, communities: Ints, names: pa.Table | None) -> pa.Array:
     strengths = previous.strengths[:, communities]
-    offsets, members = Cover.of(strengths, strengths.data, len(previous.nodes)).leading(
-        NAMED_MEMBERS
-    )
-    return join_lists(
-        to_arrow(offsets), labels(previous.nodes.take(to_arrow(members)), names), ", "
-    )
+    cover = Cover.of(strengths, strengths.data, len(previous.nodes))
+    members = previous.nodes.take(to_arrow(cover.nodes))
+    return first_labels(members, cover.sizes, names, NAMED_MEMBERS, ", ")

@@ -12,7 +12,8 @@ from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.progress import TITLES
 from kromfac_spark.output.report.charts import Line, bar_chart, line_chart
 from kromfac_spark.output.report.crawl import seen_card
-from kromfac_spark.output.report.markup import Markup, card, number, section, shorten, table, tag
+from kromfac_spark.output.report.markup import Markup, card, number, section, table, tag
+from kromfac_spark.output.text import shorten
 
 if TYPE_CHECKING:
     from kromfac_spark.communities import Detection

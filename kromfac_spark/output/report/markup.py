@@ -22,7 +22,7 @@ def tag(name: str, /, *children: object, **attributes: object) -> Markup:
     return Markup(f"<{name}{shown}>" + ("" if name in _VOID else f"{inside}</{name}>"))
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
+def table(heads: Sequence[str], rows: Iterable[Iterable[object]]) -> Markup:
     def cell(value: object) -> Markup:
         numeric = isinstance(value, int | float) and not isinstance(value, bool)
         return tag("td", number(value), class_="n") if numeric else tag("td", value)  # type: ignore[arg-type]
@@ -41,11 +41,6 @@ def card(title: str, text: str, *body: Markup | None, wide: bool = False) -> Mar
 
 def number(value: float) -> str:
     return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 1000 else f"{value:.4g}"
-
-
-def shorten(value: object, most: int = 40) -> str:
-    text = str(value)
-    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def _rounded(value: object) -> object:

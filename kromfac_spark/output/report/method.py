@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from kromfac_spark.core.settings import Settings, flag
-from kromfac_spark.output.report.markup import Markup, card, section, shorten, tag
+from kromfac_spark.output.report.markup import Markup, card, section, tag
+from kromfac_spark.output.text import shorten
 
 REFERENCES = {
     "Blondel et al. 2008": "V. Blondel, J.-L. Guillaume, R. Lambiotte and E. Lefebvre. Fast "

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.output.report import diagnostics
 from kromfac_spark.output.report.crawl import crawl_section
-from kromfac_spark.output.report.markup import Markup, card, number, section, shorten, table, tag
+from kromfac_spark.output.report.markup import Markup, card, number, section, table, tag
 from kromfac_spark.output.report.method import method_section
+from kromfac_spark.output.text import shorten
 
 if TYPE_CHECKING:
     from kromfac_spark.output.outcome import Outcome
@@ -142,30 +143,23 @@ def _communities(run: dict[str, Any], cover: Cover, payload: Payload) -> Markup:
         )
         tree = (tag("h3", "The tree"), tag("p", text), tag("div", id="tree"))
         views.insert(0, tag("article", *tree, class_="scripted"))
-    charts = []
     if len(cover.sizes):
         views.append(tag("article", tag("h3", "Map of overlaps"), id="map", class_="scripted"))
-        charts = diagnostics.distributions(cover, run["nodes"])
+        views += diagnostics.distributions(cover, run["nodes"])
     return section(
         "communities",
         "Communities",
         _notice("left-out", "To stay small, this page leaves some things out", payload.left_out),
         tag("div", *views, class_="column"),
         tag("article", id="details", class_="scripted", aria_label="Details"),
-        *charts,
     )
 
 
 def _largest(payload: Payload) -> Markup:
     """What stands in place of the list where scripts do not run, as in a preview."""
-    rows = [
-        (f"#{key}", size, tag("span", *(tag("bdi", shorten(name, 80)) for name in members)))
-        for key, size, members in payload.largest
-    ]
     hint = tag("p", "These are the largest. The search and the full list need JavaScript.")
-    return tag(
-        "div", hint, table(("Community", "Size", "Strongest members"), rows), class_="static"
-    )
+    rows = table([*next(iter(payload.largest), ())], (row.values() for row in payload.largest))
+    return tag("div", hint, rows, class_="scroll")
 
 
 def _unassigned(reasons: dict[str, int]) -> Markup:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.engine.local import in_parallel
-from kromfac_spark.output.report.changes import changes_since
+from kromfac_spark.output.report.changes import Changes
 from kromfac_spark.output.report.columns import (
     MOST_CRAWL_ROWS,
     MOST_FURTHER_COLUMNS,
@@ -27,13 +27,10 @@ from kromfac_spark.output.report.columns import (
 from kromfac_spark.output.report.encoding import encode
 from kromfac_spark.output.report.levels import Level
 from kromfac_spark.output.report.nearest import Nearest
-from kromfac_spark.output.text import labels
-from kromfac_spark.read.ids import to_arrow, to_numpy
+from kromfac_spark.output.summary import largest_communities
+from kromfac_spark.read.ids import to_arrow
 
-if TYPE_CHECKING:
-    from kromfac_spark.tracking.previous import Alignment
-
-STATIC_COMMUNITIES, STATIC_MEMBERS = 15, 8
+STATIC_COMMUNITIES = 15
 MOST_BYTES = 9_000_000
 MOST_NODES, MOST_TEXT = 1_500_000, 60_000_000
 """These bound the browser's time and memory where ids and names compress well."""
@@ -60,8 +57,8 @@ _LEFT_OUT = {
 
 @dataclass(frozen=True)
 class Payload:
-    largest: list[tuple[int, int, list[str]]]
-    """The id, size and strongest members of the first communities, for a page without scripts."""
+    largest: list[dict[str, Any]]
+    """Rows on the first communities, for a page without scripts."""
     content: dict[str, Any]
     """As JSON values."""
     left_out: list[str]
@@ -75,7 +72,7 @@ def pack(
     levels: list[Level],
     nearest: Nearest,
     tables: Mapping[str, pa.Table],
-    aligned: Alignment | None,
+    changes: Changes | None,
 ) -> Payload:
     """The tables of the usual level have plain names, and those of the others a suffix from 1."""
     usual, total = levels[0], len(nodes.ids)
@@ -86,7 +83,7 @@ def pack(
     directed = "role" in tables["memberships"].column_names
     roles, role_names = coded(tables["memberships"]["role"]) if directed else (None, [])
     crawl = crawl_tables(tables, nodes.ids)
-    fixed, shown = _fixed_tables(nodes, levels, tables, aligned)
+    fixed, shown = _fixed_tables(levels, tables, changes)
 
     text = sum(column.nbytes for column in about.values() if isinstance(column, pa.Array))
     count = min(total, MOST_NODES, total * MOST_TEXT // max(text, 1))
@@ -122,11 +119,11 @@ def pack(
     }
     left_out = [_LEFT_OUT[what].format(*pair) for what, pair in shown.items() if pair[0] < pair[1]]
     counts = dict(zip(reason_names, np.bincount(reasons)[1:].tolist(), strict=True))
-    return Payload(_largest(nodes, usual, fixed["communities"]), content, left_out, counts)
+    return Payload(largest_communities(tables, STATIC_COMMUNITIES), content, left_out, counts)
 
 
 def _fixed_tables(
-    nodes: Nodes, levels: list[Level], tables: Mapping[str, pa.Table], aligned: Alignment | None
+    levels: list[Level], tables: Mapping[str, pa.Table], changes: Changes | None
 ) -> tuple[dict[str, Columns], dict[str, tuple[int, int]]]:
     """The tables that do not depend on the listed nodes, and their rows out of how many."""
     fixed = {
@@ -139,23 +136,11 @@ def _fixed_tables(
     }
     if "community_attributes" in tables:
         fixed["attributes"] = attribute_columns(tables["community_attributes"])
-    if aligned is not None:
-        ids = to_numpy(tables["communities"]["community_id"].combine_chunks())
-        changes = changes_since(aligned, nodes, levels[0].whole, ids)
+    if changes is not None:
         fixed["communities"]["joined"] = changes.joined[: len(levels[0].cover.sizes)]
         fixed |= {"moves": changes.moves, "former": changes.former}
         shown |= {name: (len(fixed[name]["id"]), rows) for name, rows in changes.totals.items()}
     return fixed, shown
-
-
-def _largest(nodes: Nodes, level: Level, columns: Columns) -> list[tuple[int, int, list[str]]]:
-    cover = level.cover.between(0, STATIC_COMMUNITIES)
-    bounds, members = cover.leading(STATIC_MEMBERS)
-    names = labels(nodes.ids.take(to_arrow(members)), nodes.names).to_pylist()
-    return [
-        (int(columns["community_id"][c]), size, names[bounds[c] : bounds[c + 1]])
-        for c, size in enumerate(cover.sizes.tolist())
-    ]
 
 
 def _by_importance(nodes: Nodes, levels: list[Level], crawl: dict[str, Columns]) -> Ints:
@@ -164,7 +149,7 @@ def _by_importance(nodes: Nodes, levels: list[Level], crawl: dict[str, Columns])
     for cover, pictures in ((level.cover, level.pictures) for level in levels):
         tier[cover.nodes[pictures.drawn & (cover.communities < pictures.communities)]] = 1
     for level in levels:
-        tier[level.cover.leading(LEADING_MEMBERS)[1]] = 2
+        tier[level.cover.nodes[level.cover.ranks < LEADING_MEMBERS]] = 2
     outside = np.flatnonzero(levels[0].memberships == 0)
     tier[outside[np.argsort(-nodes.degrees[outside], kind="stable")[:LEADING_UNASSIGNED]]] = 2
     for columns in crawl.values():

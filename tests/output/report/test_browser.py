@@ -382,5 +382,5 @@ def test_without_scripts_the_largest_communities_are_still_shown(browser, source
     with browser.new_context(offline=True, java_script_enabled=False) as context:
         page = context.new_page()
         page.goto((tmp_path / "report.html").as_uri())
-        expect(page.locator("#list bdi").first).to_have_text(MARKUP)
+        expect(page.locator("#list tr").nth(1)).to_contain_text(f"{MARKUP}, Bob")
         expect(page.locator("#search")).to_be_hidden()
