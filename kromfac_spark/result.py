@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.keywords import keyword_errors
 from kromfac_spark.core.progress import Logged
 from kromfac_spark.core.settings import checked_reading
 from kromfac_spark.engine import engine_on
@@ -20,6 +21,7 @@ from kromfac_spark.output.catalog import TABLES, file_names
 from kromfac_spark.output.contents import Contents, write_contents
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.loading import load_previous, previous_of, read_contents
+from kromfac_spark.output.model import SavedModel
 from kromfac_spark.output.pandas_types import with_pandas_types
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.storage import Location, new_file
@@ -27,8 +29,9 @@ from kromfac_spark.output.summary import notes_of, summary_html, warnings_of
 from kromfac_spark.output.tables import community_sizes
 from kromfac_spark.pipeline import Stages, open_graph
 from kromfac_spark.read import session_of
+from kromfac_spark.read.dataframes import edge_frame
 from kromfac_spark.tracking.previous import PreviousResult
-from kromfac_spark.using import annotation, comparison, figure
+from kromfac_spark.using import annotation, comparison, figure, links
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,6 +138,15 @@ class Result:
         """`i`, `loss` and `regularized_loss`, for each number i of added nodes."""
         return self._detected.tables["losses"]
 
+    @keyword_errors()
+    def link_probability(self, pairs: Any, **reading: Any) -> Table:
+        """`source`, `target` and `probability`, in the order given. Null for an unknown node.
+
+        The keywords are those of `fit` that say how to read an input.
+        """
+        found = links.link_probability(self._contents, self._model, pairs, reading, self._session)
+        return _for_input(found, pairs)
+
     def compare(self, other: Result | Location) -> Table:
         """A row a community: its `best_match` in `other`, their `jaccard`, `joined` and `left`."""
         if isinstance(other, str | os.PathLike):
@@ -205,6 +217,10 @@ class Result:
         return self._contents.detected()
 
     @cached_property
+    def _model(self) -> SavedModel:
+        return SavedModel.of(self._contents)
+
+    @cached_property
     def _nodes(self) -> list[Any]:
         """The node of each row of the memberships, as the user knows it."""
         objects = self._detected.objects
@@ -223,13 +239,22 @@ class Result:
         return found
 
     def _as_input(self, table: Table | None) -> Any:
-        if not isinstance(table, pa.Table):
-            return table
-        if self._session is None:
-            return with_pandas_types(table)
-        from kromfac_spark.output.frames import dataframe_of
+        return _on_session(table, self._session)
 
-        return dataframe_of(table, self._session)
+
+def _on_session(table: Table | None, session: SparkSession | None) -> Any:
+    if not isinstance(table, pa.Table):
+        return table
+    if session is None:
+        return with_pandas_types(table)
+    from kromfac_spark.output.frames import dataframe_of
+
+    return dataframe_of(table, session)
+
+
+def _for_input(table: Table, given: Any) -> Table:
+    frame = edge_frame(given)
+    return _on_session(table, None if frame is None else frame.sparkSession)
 
 
 def as_previous(value: Location | Result, session: SparkSession | None) -> PreviousResult:

@@ -21,6 +21,7 @@ LAYERS = [
     "using",
     "result",
     "api",
+    "ml",
     "__init__",
     "evaluation",
     "cli",

@@ -6,11 +6,13 @@ import argparse
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from kromfac_spark.cli.console import show_progress
+from kromfac_spark.cli.inspect import read_options
 from kromfac_spark.cli.signals import stoppable_session
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.read_options import DETECT
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -28,6 +30,12 @@ def add_table_arguments(parser: argparse.ArgumentParser, table: str, *, required
     add("--overwrite", action="store_true", help="replace what this command wrote there before")
     add("--master", metavar="URL", help="run on Spark, such as 'local[4]' (default: no Spark)")
     add("--quiet", "-q", action="store_true", help="print nothing but errors")
+
+
+def given_reading(args: argparse.Namespace) -> dict[str, Any]:
+    """The read options that were given. The others may come from the result."""
+    options = vars(read_options(args))
+    return {name: value for name, value in options.items() if value is not getattr(DETECT, name)}
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ TABLES = {
     "predicted_edges": Entry(since=2, needs="crawled"),
     "frontier": Entry(since=2, needs="crawled"),
     "node_names": Entry(since=2, needs="names"),
+    "model": Entry(since=3),
     "losses": Entry(since=1),
     "recovered_nodes": Entry(since=1, commands=("detect", "complete")),
 }

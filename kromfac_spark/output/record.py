@@ -24,6 +24,7 @@ from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.direction import with_side, with_side_and_id
 from kromfac_spark.output.hierarchy import hierarchy_tables
+from kromfac_spark.output.model import model_table
 from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.report import Report
 from kromfac_spark.read.ids import to_arrow
@@ -91,6 +92,7 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         observed = detection.memberships[: graph.nodes]
         lineage = Lineage.of(observed, detection.hierarchy, outcome.previous)
         found, history = _community_tables(graph, outcome, cover, lineage), lineage.history
+        found["model"] = model_table(graph, outcome)
         run |= _figures(detection, found["memberships"]) | lineage.figures
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]

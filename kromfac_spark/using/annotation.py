@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.read.dataframes import is_instance
 from kromfac_spark.read.ids import to_arrow
+from kromfac_spark.using.members import rows_of_objects
 
 ATTRIBUTES = ("community_id", "community_ids", "confidence")
 
@@ -24,7 +23,7 @@ def annotate(contents: Contents, graph: Any) -> None:
             "For a table, join it with result.nodes."
         )
     nodes = list(graph if is_networkx else _vertex_names(graph))
-    rows = np.array(_rows(contents, nodes), np.int64)
+    rows = rows_of_objects(contents, nodes)
     table = contents.current["nodes"]
     if nodes and not (rows >= 0).any():
         raise InputError(
@@ -44,18 +43,3 @@ def annotate(contents: Contents, graph: Any) -> None:
 def _vertex_names(graph: Any) -> Sequence[Any]:
     named = [name for name in ("_nx_name", "name") if name in graph.vertex_attributes()]
     return graph.vs[named[0]] if named else range(graph.vcount())
-
-
-def _rows(contents: Contents, nodes: Sequence[Any]) -> list[int]:
-    """Each node's row of the nodes table, or -1: by its object, else by its id or the id's text."""
-    table = contents.current["nodes"]
-    ids = table["node"].to_pylist()
-    rows: dict[Any, int] = {}
-    if "id" in table.column_names and len(set(plain := table["id"].to_pylist())) == len(ids):
-        rows |= {str(name): row for row, name in enumerate(plain)}  # two modes, without the side
-    rows |= {key: row for row, name in enumerate(ids) for key in (str(name), name)}
-    if contents.objects is not None:
-        names = contents.tables["memberships"]["node"].to_pylist()
-        rows |= {own: rows[name] for own, name in zip(contents.objects, names, strict=True)}
-    keys = (node if isinstance(node, Hashable) else str(node) for node in nodes)
-    return [rows.get(key, rows.get(str(key), -1)) for key in keys]
