@@ -151,8 +151,8 @@ class PreviousResult:
             return ()
         return (
             f"The nodes of the previous result had {self.run['edges']:,} edges, and have only "
-            f"{edges:,} among them here. --previous needs the whole graph, and not only its new "
-            "rows. To place new nodes in the previous communities, use kromfac assign.",
+            f"{edges:,} among them here. A run with --previous needs the whole graph, and not only "
+            "its new rows. To place new nodes in the previous communities, use kromfac assign.",
         )
 
     def _is_of(self, graph: Graph, missing: int) -> bool:
