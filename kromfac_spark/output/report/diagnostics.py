@@ -61,10 +61,7 @@ def _size_classes(sizes: Ints) -> tuple[list[str], Ints]:
     bounds = np.unique(
         np.clip([sizes.min(), *inner, sizes.max() + 1], sizes.min(), sizes.max() + 1)
     )
-    labels = [
-        f"{low:,}" if high == low + 1 else f"{low:,}–{high - 1:,}" if high < 1000 else f"{low:,}+"
-        for low, high in pairwise(bounds.tolist())
-    ]
+    labels = [f"{low:,}" + "–" * (high > low + 1) for low, high in pairwise(bounds.tolist())]
     return labels, np.histogram(sizes, bounds)[0]
 
 

@@ -2,12 +2,21 @@
 
 import os
 import re
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from reports import CHROMIUM, cover_of, hierarchy_of, launch_chromium, previous_of, report_of
+from reports import (
+    CHROMIUM,
+    cover_of,
+    hierarchy_of,
+    launch_chromium,
+    previous_of,
+    report_of,
+    tables_in,
+)
 from runs import cliques, kromfac, planted, write_edges
 
 from kromfac_spark import Result
@@ -131,6 +140,20 @@ def crowded():
         memberships={"role": ["source", "both"] * 41 + ["target"]},
         hierarchy=hierarchy_of(levels, 1, 74),
     )()
+
+
+@pytest.fixture(scope="module")
+def heavy():
+    """Each node is in about ten communities, and the page has room for only some of the nodes."""
+    random, nodes = np.random.default_rng(0), 1500
+    groups = [random.choice(nodes, size, replace=False) for size in range(400, 60, -5)]
+    cover = cover_of(groups, random.random(sum(map(len, groups))))
+    labels = [f"Прасковья Wolfeschlegelsteinhausen {random.bytes(16).hex()}" for _ in range(nodes)]
+    names = pa.table({"node": range(nodes), "name": labels, "team": ["Research"] * nodes})
+    pairs = np.concatenate([random.choice(group, (len(group), 2)) for group in groups])
+    roles = {"role": ["source"] * len(cover.nodes)}
+    with mock.patch("kromfac_spark.output.report.payload.MOST_BYTES", 80_000):
+        return report_of(pairs, nodes, cover, names=names, memberships=roles)()
 
 
 def rows(page, name):
@@ -336,18 +359,33 @@ def test_a_list_keeps_its_page_for_back_and_is_printed_whole(visit, crowded):
     expect(position).to_have_text("1–6 of 6")
 
 
-@pytest.mark.parametrize("report", ["source", "next_night", "crowded"])
-def test_nothing_is_cut_or_covered_on_a_phone(visit, request, report):
+@pytest.mark.parametrize("report", ["source", "next_night", "crowded", "heavy"])
+def test_nothing_is_cut_or_covered_from_a_phone_to_a_desktop(visit, request, report):
     page = visit(request.getfixturevalue(report), width=360)
     cut = """all => all.filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1)
         .map(e => e.outerHTML.slice(0, 200))"""
-    assert page.locator("html, .scroll, td, #tree a, figcaption").evaluate_all(cut) == []
+    for width in (1280, 1024, 600, 360):
+        page.set_viewport_size({"width": width, "height": 720})
+        assert page.locator("html, .scroll, td, #tree a, figcaption").evaluate_all(cut) == []
+    expect(page.locator("#map svg")).to_have_attribute("viewBox", re.compile(r"^0 0 3\d\d "))
     assert page.locator("#map .label").first.bounding_box()["height"] > 11
     page.locator('nav [href="#method"]').click()
     heading = page.locator("#method h2")
     expect(heading).to_be_in_viewport()
     bar = page.locator(".bar").bounding_box()
     assert bar["y"] + bar["height"] <= heading.bounding_box()["y"]
+
+
+def test_a_page_that_leaves_nodes_out_says_so_wherever_they_are_missed(visit, heavy):
+    page = visit(heavy)
+    expect(page.locator("#left-out")).to_contain_text("of the 1,500 nodes")
+    expect(page.locator("#details dd").first).to_have_text("400")
+    expect(page.locator("#details")).to_contain_text("on this page, strongest first")
+    page.fill("#search", "nobody")
+    expect(page.locator("#matches p")).to_contain_text("nodes on this page")
+    absent = np.setdiff1d(range(1500), np.cumsum(tables_in(heavy)["nodes"]["id_step"]))[0]
+    page.evaluate(f"location.hash = 'node={absent}'")
+    expect(page.locator("#details")).to_contain_text("or the page has left it out")
 
 
 def test_the_report_of_a_crawl_with_names_after_a_previous_run(visit, tmp_path):

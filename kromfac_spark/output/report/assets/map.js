@@ -56,7 +56,8 @@ function overlapMap(level, mapped, open, width) {
     };
   });
   const heaviest = Math.max(4, ...[...links.values()].map(({ weight }) => weight));
-  for (const link of links.values()) link.width = 1 + 7 * (link.weight / heaviest) ** 0.7;
+  const widest = Math.min(7, 300 / links.size);
+  for (const link of links.values()) link.width = 1 + widest * (link.weight / heaviest) ** 0.7;
   const help = links.size
     ? `Lines are the ${LINKS_EACH} largest overlaps of each, and open the shared members.`
     : "No two of these communities share a member.";
