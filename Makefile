@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := pip install --quiet --disable-pip-version-check
+# An editable install ships no kernels, so its build needs none of the libraries.
+.venv/ready .venv-lowest/ready .cluster/ready: export HATCH_BUILD_NO_HOOKS = true
 
 .PHONY: example lint test test-slow test-cluster test-lowest test-long test-all
 

@@ -1,9 +1,7 @@
 """`kromfac bundle`: everything that spark-submit ships to a cluster, in one folder."""
 
 import argparse
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -59,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
         bundle.write_jars(draft, jars.Build(spark, args.scala_version))
         with tempfile.TemporaryDirectory(prefix="kromfac-") as kernels:
             package = bundle.write_package(
-                draft, [] if args.no_kernels else _compile(Path(kernels))
+                draft, None if args.no_kernels else _compile(Path(kernels))
             )
         bundle.write_jobs(draft)
         if not args.no_environment:
@@ -74,16 +72,14 @@ def run(args: argparse.Namespace) -> None:
             print(target)
 
 
-def _compile(folder: Path) -> list[tuple[Path, str]]:
-    """The kernels, with their names in the package. numba takes its target only as it starts."""
-    from kromfac_spark.core import jit
+def _compile(folder: Path) -> list[Path]:
+    from kromfac_spark.cli.warm_up import compile_into
 
-    _say("Compiling the kernels, which takes about a minute")
-    environment = {**os.environ, **jit.portable_target(), "NUMBA_CACHE_DIR": str(folder)}
-    command = [sys.executable, "-m", "kromfac_spark.cli.warm_up"]
-    if subprocess.run(command, env=environment, check=False).returncode:
-        raise OSError("The kernels could not be compiled. --no-kernels leaves them out.")
-    return [(file, f"{jit.SHIPPED}/{file.name}") for file in sorted(folder.iterdir())]
+    _say("Compiling the kernels that the installed package lacks, which can take a minute or two")
+    try:
+        return compile_into(folder)
+    except OSError as error:
+        raise OSError(f"{error} --no-kernels leaves them out.") from None
 
 
 def _say(message: str) -> None:

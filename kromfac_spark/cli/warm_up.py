@@ -1,18 +1,22 @@
 """Compile the kernels that jobs use, by running `detect` on a small graph with various options.
 
-`kromfac bundle` runs this module in a process of its own.
+Building a wheel or a bundle runs this module in a process of its own, which does not need PySpark.
 """
 
 import contextlib
+import os
 import pickle
+import subprocess
 import sys
 import tempfile
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.cli import main
+from kromfac_spark.core import jit
 from kromfac_spark.read.arcs import Numbered
 from kromfac_spark.read.spark.checksum import checksum
 
@@ -27,6 +31,16 @@ _OPTIONS = (
     f"{_RECOVERING} --previous result --fit-mode distributed --resolution 2",
     "--crawled visited.txt --influence-threshold 3",
 )
+
+
+def compile_into(folder: Path) -> list[Path]:
+    """The portable kernels that the package lacks. numba takes its target only as it starts."""
+    environment = {**os.environ, **jit.portable_target(), "NUMBA_CACHE_DIR": str(folder)}
+    command = [sys.executable, "-m", "kromfac_spark.cli.warm_up"]
+    source = Path(__file__).parents[2]
+    if subprocess.run(command, env=environment, cwd=source, check=False).returncode:
+        raise OSError("The kernels could not be compiled.")
+    return sorted(folder.glob("*.nbc"))
 
 
 def _write_inputs() -> None:

@@ -33,7 +33,7 @@ from kromfac_spark.core.cache import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SHIPPED = "kernels"
-"""The folder of the package in which a bundle carries compiled kernels."""
+"""The folder of the package in which a wheel or a bundle carries compiled kernels."""
 
 _COMMON_FEATURES = "avx avx2 bmi bmi2 fma lzcnt popcnt sse3 sse4.1 sse4.2 ssse3"
 """Those of x86-64-v3 that kernels can use. Other architectures get their baseline."""
@@ -104,7 +104,7 @@ def on_compile(report: Callable[[int, bool], None]) -> Iterator[None]:
 
 
 def portable_target() -> dict[str, str]:
-    """The environment variables under which a new process compiles kernels for a bundle."""
+    """The environment variables under which a new process compiles kernels to be shipped."""
     return {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": _portable_features()}
 
 
@@ -208,7 +208,8 @@ class _Cache:
 
     def _file_name(self, signature: Any, *target: str) -> str:
         checks = cast(Any, numba.config).BOUNDSCHECK
-        tools = sys.implementation.cache_tag, numba.__version__, np.__version__, checks
+        numpy = np.__version__.partition(".")[0]  # its ABI holds within a major version
+        tools = sys.implementation.cache_tag, numba.__version__, numpy, checks
         return f"{self._name}-{_digest(self._source, str(signature), tools, target)}.nbc"
 
 

@@ -73,7 +73,8 @@ def predict_links(
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     nodes = NodeFeatures.of(graph, visited, sightings, memberships, order)
-    blocks = neighbourhoods(graph.in_blocks(), ranks, nodes.frontier)  # each block draws a sample
+    graph = graph.in_blocks()  # each block draws a sample
+    blocks = neighbourhoods(graph, ranks, nodes.frontier)
 
     degrees, inward = graph.seen_from_sources().degrees[visited], sightings[visited]
     if graph.directed:

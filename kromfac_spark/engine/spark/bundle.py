@@ -41,15 +41,18 @@ sys.exit(main(["{command}", *sys.argv[1:]]))
 """
 
 
-def write_package(folder: Path, extras: Iterable[tuple[Path, str]] = ()) -> Path:
-    """The package as a zip, for --py-files. `extras` are files with their names in the package."""
+def write_package(folder: Path, kernels: Iterable[Path] | None = ()) -> Path:
+    """The package as a zip, for --py-files, with `kernels` beside its own. None leaves out all."""
+    from kromfac_spark.core.jit import SHIPPED
+
+    left_out = {"__pycache__", *([SHIPPED] if kernels is None else [])}
     path = folder / f"{PACKAGE.name}.zip"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for file in sorted(PACKAGE.rglob("*")):
-            if "__pycache__" not in file.parts:
+            if left_out.isdisjoint(file.relative_to(PACKAGE).parts):
                 archive.write(file, file.relative_to(PACKAGE.parent))
-        for file, name in extras:
-            archive.write(file, f"{PACKAGE.name}/{name}")
+        for file in kernels or ():
+            archive.write(file, f"{PACKAGE.name}/{SHIPPED}/{file.name}")
     return path
 
 
