@@ -174,3 +174,40 @@ def test_tables_become_a_dataframe(engine):
         {"node": 1, "name": "x"},
         {"node": 2, "name": None},
     ]
+
+
+def test_a_large_array_is_sent_once_and_then_only_its_changes(spark, engine):
+    def sent():
+        return sum(file.stat().st_size for file in held_by(spark)["broadcast files"])
+
+    labels, blocks = np.arange(2**19, dtype=np.int32), engine.scatter([0, 1, 2])
+    before, random = sent(), np.random.default_rng(0)
+
+    def check():
+        found = blocks.map(lambda i: labels[i::3].copy()).collect("test")
+        np.testing.assert_equal(found, [labels[i::3] for i in range(3)])
+        return (sent() - before) / labels.nbytes
+
+    assert check() == 1
+    for changes in (0, 5, 10_000):  # the last patch is a broadcast itself
+        labels[random.integers(len(labels), size=changes)] += 1
+        assert check() == 1
+    labels += 1
+    assert check() == 2
+    for _ in range(spark_engine._KEPT_JOBS + 1):
+        blocks.collect("test")
+    assert sent() == before
+
+
+def test_persisted_blocks_keep_the_arrays_that_they_were_computed_from(spark, engine, monkeypatch):
+    monkeypatch.setattr(spark_engine, "_KEPT_JOBS", 0)
+    values, before = np.ones(2**18), held_by(spark)
+    blocks = engine.scatter([1, 2]).map(lambda i: i * values.sum()).persist("test")
+    values[:5] = 0
+    assert blocks.map(lambda total: total - values.sum()).collect("test") == [5, 2**18 + 5]
+    for cached in spark.sparkContext._jsc.getPersistentRDDs().values():
+        if cached.name() == "test":
+            cached.unpersist(True)  # as if its executor were lost
+    assert blocks.collect("test") == [2**18, 2**19]
+    blocks.unpersist()
+    assert held_by(spark) == before

@@ -1,7 +1,8 @@
 """Blocks on a classic session: one block a partition of an RDD.
 
 Each action records the broadcasts and shuffles that it made, and frees them when it ends. Those of
-persisted blocks are freed with the last blocks that could be recomputed from them.
+persisted blocks are freed with the last blocks that could be recomputed from them. Large arrays
+are kept for a few more jobs, which may need them again.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from kromfac_spark.core import memory
 from kromfac_spark.engine.spark import arrow as spark_arrow
-from kromfac_spark.engine.spark import failures, internals
+from kromfac_spark.engine.spark import failures, internals, sharing
 from kromfac_spark.engine.spark import task as spark_task
 from kromfac_spark.engine.spark.blocks import PIECE_BYTES, SessionEngine, Source, SparkBlocks
 from kromfac_spark.engine.spark.internals import JavaRDD
@@ -31,6 +32,8 @@ R = TypeVar("R")
 
 _MAX_DEPTH = 12
 """A longer chain of persisted blocks is cut by a local checkpoint."""
+_KEPT_JOBS = 6
+"""A shared array is freed once this many jobs have not used it."""
 
 
 class SparkEngine(SessionEngine):
@@ -42,7 +45,10 @@ class SparkEngine(SessionEngine):
         self._context = session.sparkContext
         self._live: dict[Lineage, JavaRDD | None] = {}
         """What is in use, each with the RDD that is cached for it alone."""
-        self._guard = threading.Lock()
+        self._guard = threading.RLock()
+        self._shared: dict[sharing.SharedArray, Lineage] = {}
+        self._can_share = internals.can_map_broadcasts(session)
+        self._jobs = 0
 
     @cached_property
     def cores(self) -> int:
@@ -59,6 +65,7 @@ class SparkEngine(SessionEngine):
         with failures.tidying():
             if not internals.is_stopped(self.session):
                 self._context.cancelJobsWithTag(self._tag)  # of other threads, or left by Ctrl-C
+        self._shared.clear()
         for lineage in list(self._live):
             self._drop(lineage)
 
@@ -125,7 +132,10 @@ class SparkEngine(SessionEngine):
 
     @contextmanager
     def _action(self, label: str, *, lasting: bool = False) -> Iterator[Lineage]:
-        lineage = self._hold(Lineage(self.session, lasting))
+        self._age_shared()
+        lineage = self._hold(
+            Lineage(self.session, lasting, self._share if self._can_share else None)
+        )
         self._context.addJobTag(self._tag)
         try:
             with self.job(label):
@@ -134,6 +144,25 @@ class SparkEngine(SessionEngine):
             with failures.tidying():
                 self._context.removeJobTag(self._tag)
             self._drop(lineage)
+
+    def _share(self, data: memoryview, lineage: Lineage) -> tuple[Any, sharing.Patch]:
+        with self._guard:
+            for array in reversed(self._shared):
+                if patch := array.patch_to(data):
+                    break
+            else:
+                array, patch = sharing.SharedArray.of(self.session, data), sharing.NO_CHANGE
+                holder = Lineage(self.session, cleanups={array.broadcast.destroy})
+                self._shared[array] = self._hold(holder)
+            array.last_job = self._jobs
+            lineage.cleanups.add(array.broadcast.destroy)
+        return array.broadcast, patch
+
+    def _age_shared(self) -> None:
+        with self._guard:
+            self._jobs += 1
+            for array in [a for a in self._shared if self._jobs - a.last_job > _KEPT_JOBS]:
+                self._drop(self._shared.pop(array))
 
     def _persist(self, rdd: JavaRDD, lineage: Lineage) -> tuple[JavaRDD, Lineage]:
         if lineage.depth < _MAX_DEPTH:

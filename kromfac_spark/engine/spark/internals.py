@@ -8,6 +8,7 @@ module does not import Spark.
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -141,6 +142,34 @@ def hadoop_path(session: SparkSession, uri: str) -> tuple[Any, Any]:
 def read_bytes(session: SparkSession, stream: Any, count: int) -> bytes:
     """Exactly `count` bytes of a Java InputStream."""
     return java_class(session, "org.apache.commons.io.IOUtils").toByteArray(stream, count)
+
+
+# Broadcasts as files
+
+
+def can_map_broadcasts(session: SparkSession) -> bool:
+    """Encrypted ones do not reach Python as files, and Windows cannot delete a mapped file."""
+    context = session.sparkContext
+    known = not _lacking(context, "_encryption_enabled", "_pickled_broadcast_vars")
+    return known and not context._encryption_enabled and os.name == "posix"
+
+
+def broadcast_bytes(session: SparkSession, data: memoryview) -> Any:
+    """A broadcast whose file holds these bytes, in place of a pickle."""
+    from pyspark import Broadcast
+
+    class Raw(Broadcast):
+        def dump(self, value: Any, f: IO[bytes]) -> None:
+            with f:
+                f.write(value)
+
+    context = session.sparkContext
+    return Raw(context, data, context._pickled_broadcast_vars)
+
+
+def broadcast_file(broadcast: Any) -> str:
+    """On the driver or in a worker."""
+    return broadcast._path
 
 
 # RDDs of byte records

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import pickle
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,7 +11,7 @@ from typing import Any
 
 from pyspark.sql import SparkSession
 
-from kromfac_spark.engine.spark import internals
+from kromfac_spark.engine.spark import internals, sharing
 from kromfac_spark.engine.spark import task as spark_task
 from kromfac_spark.engine.spark.internals import JavaRDD
 
@@ -24,6 +26,8 @@ class Lineage:
     session: SparkSession
     lasting: bool = False
     """Whether the RDD serves more than one job."""
+    share: Callable[[memoryview, Lineage], tuple[Any, sharing.Patch]] | None = None
+    """Gives a broadcast and a patch for a large array, and adds the broadcast's cleanup."""
     cleanups: set[Callable[[], Any]] = field(default_factory=set)
     """One for each broadcast, shuffle and checkpoint. Descendants share them."""
     depth: int = 0
@@ -52,13 +56,24 @@ class Lineage:
         return self.shuffle(internals.parallelize(self.session, flat, len(messages)), count)
 
     def through_python(self, records: JavaRDD, task: spark_task.Task) -> JavaRDD:
-        pickled = spark_task.Pickled(spark_task.dumps(task))
-        shipped: Any = pickled
-        if len(pickled.data) > _SMALL_BYTES:
-            shipped = self.session.sparkContext.broadcast(pickled)
-            self.cleanups.add(shipped.destroy)
+        arrays, patches = [], []
+
+        def in_band(buffer: pickle.PickleBuffer) -> bool:
+            if self.share is None or buffer.raw().nbytes < sharing.LEAST_BYTES:
+                return True
+            array, patch = self.share(buffer.raw(), self)
+            arrays.append(array)
+            patches.append(patch)
+            return False
+
+        pickled = spark_task.dumps(task, in_band)
+        content: Any = pickled, patches
+        if len(pickled) + sum(part.nbytes for patch in patches for part in patch) > _SMALL_BYTES:
+            content = self.session.sparkContext.broadcast(content)
+            self.cleanups.add(content.destroy)
+        shipment = spark_task.Shipment(uuid.uuid4().int, content, arrays)
         rdd = internals.python_view(self.session, records)
-        return internals.map_partitions(rdd, partial(spark_task.run, shipped))
+        return internals.map_partitions(rdd, partial(spark_task.run, shipment))
 
     def shuffle(self, keys_and_values: JavaRDD, count: int) -> JavaRDD:
         values, delete_files = internals.shuffle(self.session, keys_and_values, count)

@@ -13,11 +13,13 @@ import sys
 import zipimport
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from pyspark import TaskContext, cloudpickle
 
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.engine.spark import sharing
 
 Decode: TypeAlias = Callable[[Iterator[bytes]], Any]
 Encode: TypeAlias = Callable[[int, Any], Iterable[bytes]]
@@ -33,23 +35,32 @@ class Task(NamedTuple):
     encode: Encode
 
 
-def dumps(value: Any) -> bytes:
+def dumps(value: Any, in_band: Callable[[pickle.PickleBuffer], bool] | None = None) -> bytes:
     # cloudpickle, because a user's detector may be a lambda or live in a notebook.
-    return cloudpickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    return cloudpickle.dumps(value, pickle.HIGHEST_PROTOCOL, in_band)
 
 
-class Pickled(NamedTuple):
-    """Arrives as the value that `data` is the pickle of."""
+@dataclass(frozen=True)
+class Shipment:
+    """A Task on its way to the workers. The number alone identifies it."""
 
-    data: bytes
+    number: int
+    content: Any = field(compare=False)
+    """Its pickle and a patch for each of `arrays`, or a broadcast of that pair."""
+    arrays: list[Any] = field(compare=False)
+    """The broadcasts of what the pickle leaves out."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (self.data,)
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(shipment: Shipment) -> Task:
+    content = shipment.content
+    pickled, patches = content if isinstance(content, tuple) else content.value
+    return pickle.loads(pickled, buffers=list(map(sharing.mapped, shipment.arrays, patches)))
 
 
-def run(shipped: Any, index: int, records: Iterator[bytes]) -> Iterator[bytes]:
-    """Run a Task, or a broadcast of one. Several inputs come as one record each."""
-    task = shipped if isinstance(shipped, Task) else shipped.value  # unpickled once a worker
+def run(shipment: Shipment, index: int, records: Iterator[bytes]) -> Iterator[bytes]:
+    """Several inputs come as one record each."""
+    task = _unpacked(shipment)
     if len(task.decoders) == 1:
         inputs = {name: decode(records) for name, decode in task.decoders.items()}
     else:
