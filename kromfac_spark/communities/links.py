@@ -18,9 +18,9 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Floats, Ints
+from kromfac_spark.core.jit import kernel, prefetch
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.graph.products import block_product
 
 KEPT = 8
 """Entries in a row of P."""
@@ -28,6 +28,7 @@ ANYWHERE = 0.05
 """The least share of a node's edges that may end anywhere."""
 LEAST_DEGREE = 0.5
 _PAIRS = 2**18  # that are scored at once
+_Rows = tuple[Ints, Ints, Floats]  # lengths, columns and values
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,13 @@ class LinkModel:
         rows: Blocks[Adjacency], strengths: sparse.csr_array, degrees: Floats, sides: Ints
     ) -> LinkModel:
         """`degrees` are those expected in the whole graph. A row without edges has P = Z."""
-        blocks = rows.map(partial(_reach, _shares(strengths))).collect("Links: count neighbours")
+        z = _shares(strengths)
+        shares = z.indptr.astype(np.int64), z.indices.astype(np.int32), z.data
+        blocks = rows.map(partial(_reach, shares, z.shape[1])).collect("Links: count neighbours")
+        lengths, columns, values = map(np.concatenate, zip(*blocks, strict=True))
+        reach = sparse.csr_array((values, columns, np.append(0, np.cumsum(lengths))), z.shape)
         degrees = np.maximum(degrees, LEAST_DEGREE).astype(np.float32)
-        return LinkModel(strengths, sparse.vstack(blocks, format="csr"), degrees, sides)
+        return LinkModel(strengths, reach, degrees, sides)
 
     def probabilities(self, sources: Ints, targets: Ints) -> Floats:
         """For pairs of rows. Where there are two sides, a pair within one has 0."""
@@ -85,15 +90,35 @@ def _shares(strengths: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(entries, strengths.shape)
 
 
-def _reach(shares: sparse.csr_array, block: Adjacency) -> sparse.csr_array:
-    degrees = block.degrees
-    own = shares[block.start : block.stop].multiply((degrees == 0)[:, None])
-    counts = sparse.csr_array(block_product(shares, block) + own).sorted_indices()
-    lengths = np.diff(counts.indptr)
-    rows = np.repeat(np.arange(len(lengths)), lengths)
-    long = np.flatnonzero(lengths[rows] > KEPT)
-    ordered = long[np.lexsort((-counts.data[long], rows[long]))]
-    counts.data[ordered[long - counts.indptr[rows[long]] >= KEPT]] = 0
-    counts.data /= np.maximum(degrees, 1)[rows]
-    counts.eliminate_zeros()
-    return counts
+@kernel
+def _reach(shares: tuple[Ints, Ints, Floats], count: int, block: Adjacency) -> _Rows:
+    """The KEPT largest entries of each row of A Z, over the row's degree."""
+    indptr, columns, values = shares
+    rows, arcs = len(block.indptr) - 1, block.indices
+    lengths = np.zeros(rows, np.int32)
+    kept, parts = np.empty(rows * KEPT, np.int32), np.empty(rows * KEPT, np.float32)
+    sums, touched, end = np.zeros(count), np.empty(count, np.int32), 0
+    for row in range(rows):
+        first, last, found = block.indptr[row], block.indptr[row + 1], 0
+        for arc in range(first, max(last, first + 1)):
+            if arc + 16 < len(arcs):
+                prefetch(indptr, arcs[arc + 16])
+                prefetch(columns, indptr[arcs[arc + 8]])
+                prefetch(values, indptr[arcs[arc + 8]])
+            other = arcs[arc] if last > first else block.start + row
+            for entry in range(indptr[other], indptr[other + 1]):
+                if sums[columns[entry]] == 0 < values[entry]:
+                    touched[found] = columns[entry]
+                    found += 1
+                sums[columns[entry]] += values[entry]
+        lengths[row] = min(found, KEPT)
+        for place in range(lengths[row]):  # a selection sort
+            for k in range(place + 1, found):
+                a, b = touched[place], touched[k]
+                if (sums[b], a) > (sums[a], b):
+                    touched[place], touched[k] = b, a
+            kept[end], parts[end] = touched[place], sums[touched[place]] / max(last - first, 1)
+            end += 1
+        for k in range(found):
+            sums[touched[k]] = 0
+    return lengths, kept[:end], parts[:end]

@@ -74,9 +74,10 @@ def _link_model(graph: Graph, outcome: Outcome) -> LinkModel:
 
 
 def _lists(matrix: sparse.csr_array, columns: str, values: str) -> dict[str, pa.Array]:
-    offsets = to_arrow(matrix.indptr.astype(np.int64))
+    lists = pa.ListArray if matrix.nnz < 2**31 else pa.LargeListArray  # which Spark 3 cannot take
+    offsets = to_arrow(matrix.indptr.astype(np.int32 if lists is pa.ListArray else np.int64))
     parts = {columns: matrix.indices.astype(np.int32), values: matrix.data.astype(np.float32)}
-    return {name: pa.LargeListArray.from_arrays(offsets, to_arrow(x)) for name, x in parts.items()}
+    return {name: lists.from_arrays(offsets, to_arrow(x)) for name, x in parts.items()}
 
 
 def _matrix(table: pa.Table, columns: str, values: str, width: int) -> sparse.csr_array:
