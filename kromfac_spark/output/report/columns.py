@@ -92,14 +92,15 @@ def community_columns(level: Level, tables: Mapping[str, pa.Table], *, usual: bo
     return columns
 
 
-def attribute_columns(table: pa.Table) -> Columns:
-    """The most telling of each community, from community_attributes.parquet."""
+def attribute_columns(table: pa.Table) -> tuple[Columns, int]:
+    """The most telling of each community, and how many those are before they are cut."""
     ids = to_numpy(table["community_id"].combine_chunks())
     _, firsts, groups = np.unique(ids, return_index=True, return_inverse=True)
-    rows = np.flatnonzero(np.arange(len(ids)) - firsts[groups] < ATTRIBUTES_EACH)[:MOST_ATTRIBUTES]
-    table = table.take(to_arrow(rows))
-    figures = {name: _rounded(_floats(table[name])) for name in ("share", "lift")}
-    return {"community_id": ids[rows], "attribute": table["attribute"].combine_chunks(), **figures}
+    rows = np.flatnonzero(np.arange(len(ids)) - firsts[groups] < ATTRIBUTES_EACH)
+    table = table.take(to_arrow(rows[:MOST_ATTRIBUTES]))
+    columns: Columns = {name: _rounded(_floats(table[name])) for name in ("share", "lift")}
+    columns["community_id"] = ids[rows[:MOST_ATTRIBUTES]]
+    return columns | {"attribute": table["attribute"].combine_chunks()}, len(rows)
 
 
 def crawl_tables(tables: Mapping[str, pa.Table], ids: pa.Array) -> dict[str, Columns]:

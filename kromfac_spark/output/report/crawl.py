@@ -20,7 +20,7 @@ def crawl_section(run: dict[str, Any], *, predicted: bool) -> Markup:
             seen_card(),
             card(
                 "Predicted edges",
-                "Pairs of frontier nodes that are probably linked, the likeliest first.",
+                "Pairs that the crawl could not see and that are probably linked, likeliest first.",
                 tag("div", id="predicted"),
             ),
             card(

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from kromfac_spark.output.outcome import Outcome
     from kromfac_spark.output.tables import Cover
 
-LISTED_VALUES = 8
+LISTED_VALUES, LISTED_COLUMNS = 8, 20
 
 
 def distributions(cover: Cover, nodes: int) -> list[Markup]:
@@ -40,6 +40,18 @@ def distributions(cover: Cover, nodes: int) -> list[Markup]:
             bar_chart([*"012345", "6+"], counts, "communities that a node is in", "nodes"),
         ),
     ]
+
+
+def attributes(run: dict[str, Any]) -> Markup:
+    about = run["attributes"]
+    text = (
+        "The run takes each column's weight in the fit from how well it agrees with the edges, "
+        f"which have the rest. Of {about['private']:,} nodes that are known only by their "
+        f"attributes, {about['placed']:,} were placed."
+    )
+    columns = sorted(about["columns"], key=lambda column: -column["weight"])[:LISTED_COLUMNS]
+    rows = ((shorten(c["name"], 80), c["kind"], f"{c['weight']:.1%}") for c in columns)
+    return card("Attributes", text, table(("Column", "Read as", "Weight"), rows))
 
 
 def missing_part(run: dict[str, Any], outcome: Outcome, degrees: Ints) -> Markup:

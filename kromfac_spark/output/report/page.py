@@ -143,6 +143,8 @@ def _communities(run: dict[str, Any], cover: Cover, payload: Payload) -> Markup:
         )
         tree = (tag("h3", "The tree"), tag("p", text), tag("div", id="tree"))
         views.insert(0, tag("article", *tree, class_="scripted"))
+    if "attributes" in run:
+        views.append(diagnostics.attributes(run))
     if len(cover.sizes):
         views.append(tag("article", tag("h3", "Map of overlaps"), id="map", class_="scripted"))
         views += diagnostics.distributions(cover, run["nodes"])

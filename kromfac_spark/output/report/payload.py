@@ -13,6 +13,7 @@ from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.output.report.changes import Changes
 from kromfac_spark.output.report.columns import (
+    MOST_ATTRIBUTES,
     MOST_CRAWL_ROWS,
     MOST_FURTHER_COLUMNS,
     NODE_COLUMNS,
@@ -47,6 +48,7 @@ _LEFT_OUT = {
     "pictures": "It draws edges in the pictures of the {:,} largest of {:,} communities.",
     "columns": "It shows the first {:,} of the {:,} further columns of the names.",
     "levels": "It lists {:,} of the {:,} communities of other levels; hierarchy.parquet has all.",
+    "attributes": "It gives {:,} of {:,} telling attributes, for the largest communities.",
     "former": "It lists {:,} of the {:,} communities that ended or were merged.",
     "moves": "It lists {:,} of the {:,} nodes that moved, came or went; kromfac compare has all.",
     "predicted_edges": "It lists the {:,} likeliest of {:,} predicted edges; "
@@ -135,7 +137,8 @@ def _fixed_tables(
         for what, some in (("communities", levels[:1]), ("levels", levels[1:]))
     }
     if "community_attributes" in tables:
-        fixed["attributes"] = attribute_columns(tables["community_attributes"])
+        fixed["attributes"], total = attribute_columns(tables["community_attributes"])
+        shown["attributes"] = MOST_ATTRIBUTES, total
     if changes is not None:
         fixed["communities"]["joined"] = changes.joined[: len(levels[0].cover.sizes)]
         fixed |= {"moves": changes.moves, "former": changes.former}

@@ -118,6 +118,11 @@ def source():
         crawl=CRAWL,
         warnings=[MARKUP],
         attribute_weight=0.25,
+        attributes={
+            "private": 3,
+            "placed": 2,
+            "columns": [{"name": MARKUP, "kind": "tags", "weight": 0.25}],
+        },
     )()
 
 
@@ -217,6 +222,11 @@ def test_all_communities_are_sorted_and_opened(visit, source):
 
     expect(page.locator("#details h3")).to_have_text("Community #1")
     assert rows(page, "What sets it apart") == [[MARKUP, "80%", "12.5×"]]
+    expect(page.locator("article", has_text="Read as").locator("td")).to_have_text(
+        [MARKUP, "tags", "25.0%"]
+    )
+    page.get_by_label("Filter: All communities").fill("ann onerror")
+    expect(page.locator("#list small")).to_have_text([MARKUP])
     page.get_by_label("Filter: All communities").fill("bob")
     page.locator('#list [href="#community=0"]').click()
     expect(page.locator("#details h3")).to_have_text("Community #0")

@@ -52,7 +52,7 @@ function communityDetails(level, c) {
       estimate && ["seen", percent(size[c] / estimate[c])],
     ]),
     members.length > 0 && picture(level, c, overlaps.slice(0, COLOURED_OVERLAPS)),
-    level.usual && result.attributes && tellingAttributes(result.attributes, ids[c]),
+    level.telling(c).length > 0 && tellingAttributes(result.attributes, level.telling(c)),
     commonValues(
       result,
       members.map((m) => level.members.node[m]),
@@ -134,15 +134,14 @@ function membershipChips(level, memberships) {
   return [chips, memberships.length > 2 && `+${whole(memberships.length - 2)}`];
 }
 
-function tellingAttributes({ community_id: ids, attribute, share, lift }, id) {
+function tellingAttributes({ attribute, share, lift }, rows) {
   const columns = [
     { title: "Attribute", text: true, cell: (row) => html("bdi", attribute[row]) },
     numberColumn("Members", share, meter, { hint: "The share of the members that have it." }),
     numberColumn("Lift", lift, (value) => `${decimal(value, 1)}×`, { hint: HINTS.lift }),
   ];
-  const rows = range(0, ids.length).filter((row) => ids[row] === id);
   const title = "What sets it apart";
-  return rows.length > 0 && [html("h4", title), pagedTable(title, columns, rows)];
+  return [html("h4", title), pagedTable(title, columns, rows)];
 }
 
 /** For each further column in which members agree, its commonest values. */

@@ -3,8 +3,8 @@
 function showCrawl(result) {
   const { source, target, probability } = result.predicted_edges;
   const pairs = [
-    nodeColumn(result, "Node", (row) => source[row]),
-    nodeColumn(result, "Other node", (row) => target[row]),
+    nodeColumn(result, result.roles.length ? "From" : "Node", (row) => source[row]),
+    nodeColumn(result, result.roles.length ? "To" : "Other node", (row) => target[row]),
     numberColumn("Probability", probability, meter),
   ];
   show(

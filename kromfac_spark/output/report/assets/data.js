@@ -119,8 +119,25 @@ class Level {
     return this.membersOf(c, most).map((m) => this.result.label(this.members.node[m]));
   }
 
+  /** The rows of `result.attributes` that are a community's, the most telling first. */
+  telling(c) {
+    const [ids, id] = [
+      this.result.attributes?.community_id ?? [],
+      this.communities.community_id[c],
+    ];
+    if (!this.attributeRows) {
+      this.attributeRows = new Map(Array.from(ids, (key) => [key, []]));
+      ids.forEach((key, row) => this.attributeRows.get(key).push(row));
+    }
+    return this.attributeRows.get(id) ?? [];
+  }
+
+  attributesOf(c) {
+    return this.telling(c).map((row) => this.result.attributes.attribute[row]);
+  }
+
   describe(c) {
-    return `${this.tag(c)} ${this.strongest(c, 5).join(" ")}`;
+    return [this.tag(c), ...this.strongest(c, 5), ...this.attributesOf(c)].join(" ");
   }
 
   parent(c) {

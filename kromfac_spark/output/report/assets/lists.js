@@ -2,8 +2,12 @@
 
 function showCommunities(level) {
   const { community_id: ids, size, shared, confidence, conductance, evidence } = level.communities;
+  const cell = (c) => [
+    communityLink(level, c),
+    html("small", html("bdi", level.attributesOf(c).slice(0, 3).join(" · "))),
+  ];
   const columns = [
-    { ...communityColumn(level, "Community"), key: (c) => ids[c], ascending: true },
+    { title: "Community", text: true, cell, key: (c) => ids[c], ascending: true },
     numberColumn("Size", size),
     numberColumn("Shared", shared, whole, { hint: HINTS.shared, minor: true }),
     level.members.percent &&
