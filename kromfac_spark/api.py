@@ -118,6 +118,7 @@ class KroMFac:
         count_repeats: bool = False,
         node_list: Any = None,
         crawled: Any = None,
+        attributes: Any = None,
         two_mode: bool | None = None,
         directed: bool | None = None,
         separator: str | None = None,
@@ -156,6 +157,10 @@ class KroMFac:
         node_list, crawled
             The observed nodes, to include those without an edge, and the nodes that a crawl
             visited. Each is a path, a table or a sequence of ids.
+        attributes
+            What is known of the nodes: a path or a table with a row for each node, or with pairs
+            of a node and a tag; or a list of the node attributes of `edges` to use. A node that
+            is only here is a private account. See docs/attributes.md.
         two_mode
             Whether the two ends are different kinds of node, such as users and films.
         directed

@@ -12,6 +12,7 @@ LAYERS = [
     "graph",
     "read",
     "kronecker",
+    "attributes",
     "communities",
     "crawl",
     "tracking",

@@ -25,6 +25,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     add("--directed", action=switch, help="whether an edge goes from its source to its target")
     add("--crawled", metavar="FILE", help="the nodes that a crawl visited; others are its frontier")
     add("--node-list", metavar="FILE", help="observed nodes, to include those without an edge")
+    add("--attributes", metavar="FILE", help="a table about the nodes, or pairs of node and tag")
     add("--separator", metavar="CHAR", help="a character, or tab, space, comma, semicolon or pipe")
     add("--header", action=switch, help="whether the first row names the columns")
     add("--skip-lines", type=int, metavar="N", help="lines to pass over at the top of each file")
@@ -82,6 +83,9 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     words = {character: name for name, character in SEPARATORS.items() if name.isalpha()}
     for name, value in facts.items():
         if name in ("notes", "warnings") or value is None:
+            continue
+        if name == "attributes":
+            yield from (f"{'attribute':<20}{title!r}: {how}" for title, how in value.items())
             continue
         if name == "separator":
             value = words.get(value, repr(value))

@@ -48,6 +48,8 @@ class ReadOptions:
     """Which graph, relation or sheet of a file: its name, or its position from 1."""
     name_column: str | int | None = None
     """The column of display names in the table of names."""
+    attributes: Any = None
+    """What is known of the nodes: a path, a table, or the titles of a graph's node attributes."""
 
     def __post_init__(self) -> None:
         if (self.source_column is None) != (self.target_column is None):

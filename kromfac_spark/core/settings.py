@@ -84,8 +84,11 @@ class Settings:
         """Whether the user said how many nodes are missing."""
         return any(getattr(self, name) is not None for name in WAYS_TO_GIVE_M)
 
-    def missing_nodes(self, observed: int) -> int:
-        """M for a graph of `observed` nodes. Raises if the settings do not suit that graph."""
+    def missing_nodes(self, observed: int, private: int = 0) -> int:
+        """M for a graph of `observed` nodes. Raises if the settings do not suit that graph.
+
+        The `private` ones among them have no known edges, so a user counts them as missing.
+        """
         if self.communities != "auto" and self.communities > observed:
             raise InputError(
                 f"{flag('communities')} is {self.communities:,}, "
@@ -94,10 +97,10 @@ class Settings:
         if self.total_nodes is not None:
             source, missing = "total_nodes", self.total_nodes - observed
         elif self.observed_fraction is not None:
-            total = min(observed / self.observed_fraction, 2.0**63)
-            source, missing = "observed_fraction", round(total) - observed
+            total = min((observed - private) / self.observed_fraction, 2.0**63)
+            source, missing = "observed_fraction", max(round(total) - observed, 0)
         else:
-            source, missing = "missing", self.missing or 0
+            source, missing = "missing", max((self.missing or 0) - private, 0)
         if missing < 0:
             raise InputError(
                 f"{flag(source)} is {self.total_nodes:,}, "

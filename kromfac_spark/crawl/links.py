@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
+from kromfac_spark.core.regression import fit_logistic, logistic
 from kromfac_spark.crawl.candidates import (
     SECOND_LIST,
     Candidates,
@@ -21,7 +22,6 @@ from kromfac_spark.crawl.candidates import (
     shortlist_lengths,
 )
 from kromfac_spark.crawl.features import ALLOCATION, NodeFeatures, pair_features
-from kromfac_spark.crawl.regression import fit_logistic, logistic
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Graph
 

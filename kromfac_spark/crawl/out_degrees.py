@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kromfac_spark.core.arrays import Floats, Ints
-from kromfac_spark.crawl.regression import fit_poisson
+from kromfac_spark.core.regression import fit_poisson
 from kromfac_spark.graph import Graph
 from kromfac_spark.graph.products import neighbour_sums
 

@@ -43,8 +43,8 @@ class SizeEstimate:
         """With M and the number of its edges filled in, unless they were given, and its sides."""
         graph = replace(graph, missing_target_share=self.target_share)
         if not settings.gives_missing:
-            settings = replace(settings, missing=min(self.missing, MAX_MISSING))
-        missing = settings.missing_nodes(self.visited + self.frontier)
+            settings = replace(settings, missing=min(self.missing, MAX_MISSING) + graph.private)
+        missing = settings.missing_nodes(graph.nodes, graph.private)
         if settings.missing_edges is not None or self.missing == 0:
             return graph, settings
         edges = round(self.missing_edges * missing / self.missing)
@@ -72,7 +72,7 @@ def estimate_size(graph: Graph, settings: Settings | None = None) -> SizeEstimat
     assert graph.visited is not None
     visited, counts = graph.visited, visited_neighbours(graph)
     is_given = settings is not None and settings.gives_missing and settings.missing != 0
-    given = settings.missing_nodes(graph.nodes) if settings and is_given else None
+    given = settings.missing_nodes(graph.nodes, graph.private) if settings and is_given else None
     hidden = estimate_hidden(graph, counts, given)
 
     # The estimates include the listed nodes and the known edges that no visit showed.

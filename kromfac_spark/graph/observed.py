@@ -15,6 +15,7 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
 from kromfac_spark.engine.base import partition_rows
 from kromfac_spark.graph.adjacency import UNWEIGHTED, Adjacency, block_bounds, block_count
+from kromfac_spark.graph.attributes import Attributes
 from kromfac_spark.graph.direction import Direction, arcs_of, as_row_pairs, incoming
 
 _Weighted = tuple[Pairs, Floats]
@@ -48,6 +49,7 @@ class Graph:
     """The names of the sources' and the targets' side. An id is `name:id in the input`."""
     missing_target_share: float | None = None
     """The share of the missing nodes that is on the targets' side, where a crawl shows it."""
+    attributes: Attributes | None = None
 
     @staticmethod
     def from_adjacency(whole: Adjacency, ids: pa.Array) -> Graph:
@@ -132,6 +134,11 @@ class Graph:
     def edges(self) -> int:
         """In a directed graph, the number of arcs."""
         return int((self.direction or self).degrees.sum()) // 2
+
+    @property
+    def private(self) -> int:
+        """The number of nodes that only the attributes have. Their edges are unknown."""
+        return 0 if self.attributes is None else int(self.attributes.private.sum())
 
     @property
     def directed(self) -> bool:

@@ -12,7 +12,7 @@ BYTES_PER_EDGE, BYTES_PER_NODE = 80, 200
 
 def check_limits(graph: Graph, settings: Settings) -> int:
     """M. Raises if the settings do not suit the graph or would recover too many edges."""
-    missing = settings.missing_nodes(graph.nodes)
+    missing = settings.missing_nodes(graph.nodes, graph.private)
     if missing == 0:
         return 0
     edges = round(lost_edges(graph, missing, settings))

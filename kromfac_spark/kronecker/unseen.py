@@ -70,6 +70,7 @@ def lost_edges(graph: Graph, missing: int, settings: Settings) -> float:
         else:
             known = count_pairs(graph, _kept_without_edges(graph, missing))
             unseen = count_pairs(graph, missing) - known
+            known = round(known * (1 - graph.private / graph.nodes) ** 2)
         return min(graph.edges * unseen / max(known, 1), unseen)
     if settings.missing_edges > unseen:
         raise InputError(

@@ -22,6 +22,7 @@ TABLES = {
     "nodes": Entry(since=3, csv=True),
     "hierarchy": Entry(since=3, needs="hierarchy", csv=True),
     "hierarchy_memberships": Entry(since=3, needs="hierarchy", csv=True),
+    "community_attributes": Entry(since=3, needs="attributes"),
     "predicted_edges": Entry(since=2, needs="crawled"),
     "frontier": Entry(since=2, needs="crawled"),
     "node_names": Entry(since=2, needs="names"),

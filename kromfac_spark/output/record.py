@@ -20,6 +20,7 @@ from kromfac_spark.core.settings import Settings
 from kromfac_spark.core.version import __version__
 from kromfac_spark.graph import Graph
 from kromfac_spark.output import tables
+from kromfac_spark.output.attributes import attributes_table
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.direction import with_side, with_side_and_id
@@ -94,6 +95,10 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         found, history = _community_tables(graph, outcome, cover, lineage), lineage.history
         found["model"] = model_table(graph, outcome)
         run |= _figures(detection, found["memberships"]) | lineage.figures
+        if graph.attributes is not None:
+            ids = found["communities"]["community_id"].to_numpy()
+            members = detection.memberships[: graph.nodes]
+            found["community_attributes"] = attributes_table(graph.attributes, members, ids)
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]
     if outcome.size is not None:

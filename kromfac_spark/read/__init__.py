@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import io
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import DETECT, ReadOptions
 from kromfac_spark.engine.spark.session import is_connect
 from kromfac_spark.read import files
+from kromfac_spark.read.attributes import source_of
 from kromfac_spark.read.dataframes import (
     edge_frame,
     is_dataframe,
@@ -40,6 +42,8 @@ __all__ = [
 @valid_text()
 def read_graph(edges: Any, options: ReadOptions = DETECT, engine: Engine | None = None) -> Graph:
     """The simple graph in `edges`, with its blocks on `engine`."""
+    if options.attributes is not None:
+        options = replace(options, attributes=source_of(options.attributes, edges))
     if given := is_instance(edges, "kromfac_spark.graph", "Graph"):
         options.refuse("a Graph", *(vars(options).keys() - {"name_column"}))
     elif is_connect(edge_frame(edges)) and session_of(edges) is None:

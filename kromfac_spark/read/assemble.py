@@ -17,6 +17,7 @@ from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.graph import Graph
+from kromfac_spark.graph.attributes import Attributes
 from kromfac_spark.graph.direction import MAX_DIRECTED_NODES
 from kromfac_spark.read import columns, ids
 from kromfac_spark.read.arcs import (
@@ -27,7 +28,8 @@ from kromfac_spark.read.arcs import (
     distinct_arcs,
     distinct_edges,
 )
-from kromfac_spark.read.checks import run_checks
+from kromfac_spark.read.attributes import check_private, describe, read_attributes
+from kromfac_spark.read.checks import Finding, run_checks
 from kromfac_spark.read.checks.graph import CHECKS
 from kromfac_spark.read.checks.reading import Reading
 from kromfac_spark.read.edges import Edges, Source
@@ -42,6 +44,8 @@ class NodeSet(NamedTuple):
     added: int
     """The number of nodes that only the node list or the crawl has."""
     visited: Flags | None
+    attributes: Attributes | None = None
+    findings: Sequence[Finding] = ()
 
 
 def numbering(source: Source, options: ReadOptions) -> Callable[[Sequence[Edges]], Numbered]:
@@ -54,7 +58,7 @@ def numbering(source: Source, options: ReadOptions) -> Callable[[Sequence[Edges]
 def node_set(
     known: pa.Array, source: Source, options: ReadOptions, find_parts: FindParts, origin: str
 ) -> NodeSet:
-    """The nodes, from the distinct ids in the edges, the node list and the crawl."""
+    """The nodes, from the distinct ids in the edges, the node list, the crawl and attributes."""
     count, lists = len(known), []
     codes: list[Ints] = [np.arange(count)]
     if options.node_list is not None:
@@ -63,6 +67,11 @@ def node_set(
         lists.append(visited_nodes(options, find_parts, known))
     if lists:
         known, codes = ids.number([known, *lists])
+    listed, table = len(known), None
+    if options.attributes is not None and listed:
+        table = read_attributes(options.attributes, known, find_parts, encoding=options.encoding)
+        known, (kept, described) = ids.number([known, table.ids])
+        codes = [kept[code] for code in codes]
     if len(known) > (limit := MAX_DIRECTED_NODES if options.directed else MAX_NODES):
         raise InputError(f"{origin}: there are more nodes than the limit of {limit:,}.")
     if len(known) == 0:
@@ -76,7 +85,14 @@ def node_set(
         visited = np.zeros(len(order), bool)
         visited[numbers[codes[-1]]] = True
     ordered = ids.as_text(ordered) if source.is_text else ordered
-    return NodeSet(ordered, numbers[codes[0]], len(known) - count, visited)
+    nodes = NodeSet(ordered, numbers[codes[0]], listed - count, visited)
+    if table is None:
+        return nodes
+    private = np.ones(len(order), bool)
+    private[numbers[kept]] = False
+    attributes = table.of_nodes(numbers[described], private)
+    findings = [*table.findings, *check_private(attributes, ordered)]
+    return nodes._replace(attributes=attributes, findings=findings)
 
 
 def local_graph(
@@ -138,7 +154,7 @@ def finish(
         findings = run_checks(CHECKS, Reading(graph, source, options, rows, dropped, roles))
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
-    findings = list(dict.fromkeys(source.findings + findings))
+    findings = list(dict.fromkeys([*source.findings, *findings, *nodes.findings]))
     reading = source.reading | {
         "rows": rows,
         "dropped": counts | {"weights": 0} | dict(sorted((+dropped).items())),
@@ -156,11 +172,14 @@ def finish(
         reading["integer_ids"] = source.integer_ids and not source.is_text
     if nodes.visited is not None:
         reading["visited"] = int(nodes.visited.sum())
+    if nodes.attributes is not None:
+        reading |= {"private": int(nodes.attributes.private.sum())}
+        reading |= {"attributes": describe(nodes.attributes)}
     objects = None
     if source.objects is not None:
         names = graph.ids.to_pylist()
         objects = np.fromiter(map(source.objects.get, names, names), object, len(names))
-    return replace(graph, reading=reading, objects=objects)
+    return replace(graph, reading=reading, objects=objects, attributes=nodes.attributes)
 
 
 def _with_sides(graph: Graph, roles: Ints) -> Graph:

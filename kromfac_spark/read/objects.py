@@ -53,7 +53,8 @@ def read_object(value: Any, options: ReadOptions) -> Source:
 def _read_sparse(matrix: Any, options: ReadOptions) -> Source:
     from kromfac_spark.read.symmetric import as_adjacency  # imports numba
 
-    renumbers = options.node_list is not None or options.crawled is not None or options.two_mode
+    lists = options.node_list, options.crawled, options.attributes
+    renumbers = options.two_mode or any(listed is not None for listed in lists)
     if not (renumbers or options.count_repeats or options.directed):
         weighted = matrices.wants_values(options)
         if (adjacency := as_adjacency(matrix, weighted)) is not None:

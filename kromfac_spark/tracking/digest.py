@@ -10,14 +10,14 @@ from kromfac_spark.read.spelling import as_text
 
 
 def graph_digest(graph: Graph) -> str:
-    """Of the ids, edges, weights, arcs and visited nodes, whatever the file, row order or engine.
+    """Of the ids, edges, weights, arcs, visits and tags, whatever the file, row order or engine.
 
     Saved results hold this value, so it must not change between releases.
     """
     graph = graph.in_blocks()
     blocks = (graph.direction or graph).blocks.map(_block_digest).collect("Identify the input")
     visited = [] if graph.visited is None else [np.packbits(graph.visited).tobytes()]
-    return digest_of(graph.ids, *blocks, *visited)
+    return digest_of(graph.ids, *blocks, *visited, *_attribute_digests(graph))
 
 
 def digest_of(ids: pa.Array, *parts: bytes) -> str:
@@ -30,6 +30,13 @@ def digest_of(ids: pa.Array, *parts: bytes) -> str:
     for part in parts:
         digest.update(part)
     return digest.hexdigest()
+
+
+def _attribute_digests(graph: Graph) -> list[bytes]:
+    if (attributes := graph.attributes) is None:
+        return []
+    tags = _block_digest(Adjacency.from_matrix(attributes.tags))
+    return [digest_of(attributes.labels, tags, np.packbits(attributes.private).tobytes()).encode()]
 
 
 def _block_digest(block: Adjacency) -> bytes:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from planted import random_pairs
 from scipy import optimize, sparse
 
+from kromfac_spark.core.regression import fit_poisson
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.crawl import estimate_size, predict
 from kromfac_spark.crawl.candidates import (
@@ -17,7 +18,6 @@ from kromfac_spark.crawl.candidates import (
     neighbourhoods,
     order_by_sightings,
 )
-from kromfac_spark.crawl.regression import fit_poisson
 from kromfac_spark.evaluation.sampling import crawl_arcs
 from kromfac_spark.graph.products import visited_neighbours
 from kromfac_spark.kronecker import complete, fit_kronecker

@@ -6,6 +6,7 @@ from crawling import dense, small_crawls, with_visited
 from hypothesis import given, settings
 from scipy import optimize, sparse
 
+from kromfac_spark.core.regression import fit_logistic, logistic
 from kromfac_spark.crawl import candidates as module
 from kromfac_spark.crawl.candidates import (
     SHORTEST_LIST,
@@ -16,7 +17,6 @@ from kromfac_spark.crawl.candidates import (
 )
 from kromfac_spark.crawl.features import FEATURES, NodeFeatures, _pair_sums, pair_features
 from kromfac_spark.crawl.profiles import WIDTH, Profiles
-from kromfac_spark.crawl.regression import fit_logistic, logistic
 from kromfac_spark.graph.products import visited_neighbours
 
 examples = settings(derandomize=True, deadline=None, max_examples=40)

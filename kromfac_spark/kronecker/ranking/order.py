@@ -45,7 +45,7 @@ class Ranking:
 
 def rank(graph: Graph, recovered: Blocks[Pairs], settings: Settings) -> Ranking:
     """Rank the recovered nodes. ε is half the largest centrality of any node, unless it is set."""
-    missing = settings.missing_nodes(graph.nodes)
+    missing = settings.missing_nodes(graph.nodes, graph.private)
     whole = RecoveredGraph(graph, recovered, graph.nodes + missing)
     if missing > 0 and graph.engine.load_graphframes():
         from kromfac_spark.kronecker.ranking.frames import RecoveredGraphFrame

@@ -28,14 +28,14 @@ def table_of_object(source: Any, known: pa.Array, is_list: bool) -> pa.Table:
         return _of_pandas(source, is_list)
     if hasattr(source, "__arrow_c_stream__") and hasattr(type(source), "schema"):
         return pa.table(source)
+    if is_instance(source, "igraph", "Graph"):
+        return _of_igraph(source)
     if not is_collection(source):
         raise InputError(f"give a path, a table, a mapping or a list, not {source!r}.")
     if is_list:
         return pa.table({"id": to_column(source, are_ids=True)})
     if is_instance(source, "networkx", "Graph"):
         source = source.nodes
-    elif is_instance(source, "igraph", "Graph"):
-        return _of_igraph(source)
     return _of_mapping(source, known) if isinstance(source, Mapping) else _of_rows(list(source))
 
 
