@@ -258,7 +258,7 @@ def test_a_loaded_result_needs_its_own_edges_for_gephi(edges, result, tmp_path):
 def test_a_spark_input_gives_dataframes_of_the_same_result(
     spark, tmp_path, monkeypatch, driver_edges
 ):
-    monkeypatch.setattr("kromfac_spark.output.recovered.DRIVER_EDGES", driver_edges)
+    monkeypatch.setenv("KROMFAC_DRIVER_RESULT_ROWS", str(driver_edges))
     local = MODEL.fit(pa.table(COLUMNS))
     cached = len(spark.sparkContext._jsc.getPersistentRDDs())
     result = MODEL.fit(spark.createDataFrame(PAIRS, "src long, dst long"))
@@ -270,7 +270,9 @@ def test_a_spark_input_gives_dataframes_of_the_same_result(
     folder = tmp_path / "a b%20[1]"
     result.save(folder)
     local.save(tmp_path / "local")
-    assert (folder / "recovered_edges.parquet").is_file() == bool(driver_edges)
+    for name in ("recovered_edges", "memberships", "nodes"):
+        assert (folder / f"{name}.parquet").is_file() == bool(driver_edges)
+    assert Result.load(folder).memberships.equals(local.memberships)
     assert findings(folder) == findings(tmp_path / "local")
     assert Result.load(folder).recovered_edges.num_rows == local.run["recovered_edges"]
     assert Result.load(folder, session=spark).recovered_edges.count() == len(rows)
@@ -281,7 +283,7 @@ def test_on_spark_the_output_can_be_any_uri(spark, edges, tmp_path, monkeypatch)
     """viewfs stands for a remote file system: only Hadoop can reach a folder through it."""
     spark._jsc.hadoopConfiguration().set("fs.viewfs.mounttable.t.link./data", tmp_path.as_uri())
     uri, out = "viewfs://t/data/out", tmp_path / "out"
-    monkeypatch.setattr("kromfac_spark.output.recovered.DRIVER_EDGES", 0)
+    monkeypatch.setenv("KROMFAC_DRIVER_RESULT_ROWS", "0")
     command = ("detect", edges, "--missing", 9, "--communities", 6, "--output")
     on_spark = (*command, uri, "--master", "local[2]")
     assert kromfac(*command, tmp_path / "local") == 0

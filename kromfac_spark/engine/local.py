@@ -6,8 +6,9 @@ import functools
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -44,6 +45,25 @@ def in_parallel(function: Callable[[T], R], values: Sequence[T]) -> Iterator[R]:
     if cores == 1 or len(values) == 1 or getattr(_worker, "busy", False):
         return map(function, values)
     return _pool(cores, os.getpid()).map(function, values)
+
+
+def in_parallel_lazily(function: Callable[[T], R], values: Iterable[T]) -> Iterator[R]:
+    """`in_parallel` for a stream, which is read a little ahead. Errors keep their turn."""
+    cores = available_cores()
+    if cores == 1 or getattr(_worker, "busy", False):
+        yield from map(function, values)
+        return
+    started: deque[Future[R]] = deque()
+    stream, failure = iter(values), None
+    while failure is None:
+        try:
+            started.append(_pool(cores, os.getpid()).submit(function, next(stream)))
+        except Exception as error:
+            failure = error
+        while len(started) > (0 if failure else cores):
+            yield started.popleft().result()
+    if not isinstance(failure, StopIteration):
+        raise failure
 
 
 @dataclass

@@ -6,7 +6,7 @@ import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,11 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.core.progress import Logged
-from kromfac_spark.engine import Engine
+from kromfac_spark.core.progress import Logged, Progress
+from kromfac_spark.engine import Engine, LocalEngine
+from kromfac_spark.engine.background import Background
+from kromfac_spark.engine.driver import most_rows_to_write
+from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.output.catalog import file_of
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.pandas_types import with_pandas_types
@@ -58,19 +61,14 @@ def write_contents(
     start, tables = time.perf_counter(), contents.tables
     names, run = tables.get("node_names"), dict(contents.run)
     with folder.publish() as draft:
-        for name, table in tables.items():
-            write = _write_losses if name == "losses" else write_parquet
-            write(table, draft / file_of(name))
-        if "memberships" in tables:
-            _write_members(tables["memberships"], draft / "communities.txt")
-        edges = contents.recovered_edges(engine)
-        if isinstance(edges, pa.Table):
-            write_parquet(edges, draft / "recovered_edges.parquet")
-        else:
-            from kromfac_spark.output.frames import write_recovered_edges
-
-            uri = folder.draft_uri("recovered_edges.parquet")
-            write_recovered_edges(edges, uri, contents.run["recovered_edges"])
+        whole = {**tables, "recovered_edges": contents.recovered_edges(engine)}
+        if engine.remote:
+            whole = _left_to_the_driver(whole, run["recovered_edges"], folder, engine)
+        with Background(partial(_write_tables, whole, draft), LocalEngine(), start=True) as writing:
+            (draft / "report.html").write_bytes(contents.report().encode(errors="replace"))
+            if "memberships" in tables:
+                _write_members(tables["memberships"], draft / "communities.txt")
+            writing.result(Progress())
         if "memberships.csv" in folder.names:
             from kromfac_spark.output.spreadsheet import write_sheets
 
@@ -81,7 +79,6 @@ def write_contents(
             from kromfac_spark.output.gephi import write_gexf
 
             write_gexf(graph, tables["memberships"], draft / "graph.gexf", names)
-        (draft / "report.html").write_bytes(contents.report().encode(errors="replace"))
 
         seconds = dict(contents.run["seconds"])
         seconds.setdefault("write", round(time.perf_counter() - start, 3))
@@ -90,10 +87,43 @@ def write_contents(
     return run
 
 
+def _left_to_the_driver(
+    tables: dict[str, Table], edges: int, folder: OutputFolder, engine: Engine
+) -> dict[str, Table]:
+    """Has the executors write the large tables, and returns the others."""
+    from kromfac_spark.output.frames import write_frame, written_by_executors
+
+    left = {}
+    for name, table in tables.items():
+        uri = folder.draft_uri(file_of(name))
+        if not isinstance(table, pa.Table):
+            write_frame(table, uri, edges)
+        elif not (
+            name != "losses"
+            and len(table) > most_rows_to_write()
+            and written_by_executors(table, uri, engine)
+        ):
+            left[name] = table
+    return left
+
+
+def _write_tables(tables: dict[str, pa.Table], draft: Path, _: Progress) -> None:
+    def write(name: str) -> None:
+        (_write_losses if name == "losses" else write_parquet)(tables[name], draft / file_of(name))
+
+    list(in_parallel(write, list(tables)))
+
+
 def write_parquet(table: pa.Table, path: Path) -> None:
     import pyarrow.parquet as pq
 
-    pq.write_table(with_pandas_types(table), path, write_page_checksum=True)
+    coded = [field.name for field in table.schema if not _rarely_repeats(field)]
+    pq.write_table(with_pandas_types(table), path, use_dictionary=coded, write_page_checksum=True)
+
+
+def _rarely_repeats(field: pa.Field) -> bool:
+    """Trying a dictionary on such a column is half of the time of writing."""
+    return field.name == "node" or pa.types.is_floating(field.type)
 
 
 def _write_members(memberships: pa.Table, path: Path) -> None:

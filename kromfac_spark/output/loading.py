@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.output import recovered
+from kromfac_spark.engine.driver import most_rows_to_write
 from kromfac_spark.output.catalog import FORMAT_VERSION, file_names, file_of, table_names
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.folder import SUCCESS, read_json
@@ -89,7 +89,7 @@ def _read(location: Location, storage: Storage, session: SparkSession | None) ->
         raise _DamageError(f"it has lost {', '.join(lost)}")
 
     tables = {name: _read_table(storage, name) for name in names}
-    if session is None or run["recovered_edges"] <= recovered.DRIVER_EDGES:
+    if session is None or run["recovered_edges"] <= most_rows_to_write():
         edges = _read_table(storage, "recovered_edges")
         if len(edges) != run["recovered_edges"]:
             raise _DamageError("recovered_edges.parquet does not agree with run.json")

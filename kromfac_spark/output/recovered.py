@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from kromfac_spark.core.arrays import Pairs
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
+from kromfac_spark.engine.driver import most_rows_to_write
 from kromfac_spark.kronecker import KroneckerModel, complete
 from kromfac_spark.kronecker.ranking import Ranking
 from kromfac_spark.output.direction import recovered_arcs_table
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 
 Table: TypeAlias = "pa.Table | DataFrame"
 
-DRIVER_EDGES = 10_000_000
-"""On Spark, up to this many come to the driver, which writes them sooner than the executors."""
 NO_EDGES = np.empty((0, 2), np.int32)
 
 
@@ -69,4 +68,4 @@ class RecoveredEdges:
         return dataframe_of_blocks(tables, name(NO_EDGES).schema, engine)
 
     def _fit_on_driver(self, engine: Engine) -> bool:
-        return not engine.remote or self.ranking.edges <= DRIVER_EDGES
+        return not engine.remote or self.ranking.edges <= most_rows_to_write()

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.engine.local import in_parallel_lazily
 from kromfac_spark.read import dialect as dialects
 from kromfac_spark.read import weights
 from kromfac_spark.read.dialect import Dialect
@@ -62,11 +63,17 @@ def parse_part(part: Part, dialect: Dialect, chunks: Iterable[bytes]) -> Iterato
 
 def parse(chunks: Iterable[bytes], dialect: Dialect) -> Iterator[Edges]:
     """The edges in each chunk of whole lines. A BrokenRow counts lines from the first chunk."""
+
+    def attempt(chunk: bytes) -> tuple[bytes, bytes, Edges | None]:
+        text = without_attributes(chunk, dialect.attribute)
+        return chunk, text, parse_regular(text, dialect)
+
     line, pending, unclosed = 1, b"", None
-    for chunk in chunks:
-        text = without_attributes(pending + chunk, dialect.attribute)
+    for chunk, text, edges in in_parallel_lazily(attempt, chunks):
+        if pending:
+            _, text, edges = attempt(pending + chunk)
         try:
-            yield parse_regular(text, dialect) or parse_rows(text, dialect, line)
+            yield edges or parse_rows(text, dialect, line)
         except OpenQuote as error:
             if len(text) > MAX_LINE:
                 raise

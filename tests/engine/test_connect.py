@@ -32,7 +32,7 @@ def unable(connect, monkeypatch):
 def test_executors_give_the_result_of_one_process(connect, tmp_path, monkeypatch):
     monkeypatch.setenv("KROMFAC_DRIVER_ROWS", "0")
     monkeypatch.setattr("kromfac_spark.kronecker.em.ROUNDS", 3)
-    monkeypatch.setattr("kromfac_spark.output.recovered.DRIVER_EDGES", 0)
+    monkeypatch.setenv("KROMFAC_DRIVER_RESULT_ROWS", "0")
     model = KroMFac(missing=20, communities=3, fit_mode="distributed")
     table = pa.table(list(zip(*planted(groups=3), strict=True)), ["src", "dst"])
     model.fit(table).save(tmp_path / "local")

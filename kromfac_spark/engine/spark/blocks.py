@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import pyarrow as pa
@@ -145,6 +146,11 @@ class SessionEngine(Engine):
                 if error := spark_task.input_error_in(report) or failures.lack_of_room_in(report):
                     raise error from None
                 raise
+
+    def sees(self, path: Path) -> bool:
+        """Whether the executors can read this file or folder of the driver's."""
+        look = partial(spark_task.has_path, path, path.stat().st_size if path.is_file() else None)
+        return all(self.scatter(range(self.cores)).map(look).collect(f"Look for {path.name}"))
 
     def to_dataframe(self, tables: Blocks[pa.Table], schema: StructType | str) -> DataFrame:
         """The rows of the tables, with columns matched by position. Valid until `close`."""

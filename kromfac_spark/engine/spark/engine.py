@@ -41,7 +41,8 @@ class SparkEngine(SessionEngine):
 
     def __init__(self, session: SparkSession) -> None:
         super().__init__(session)
-        memory.reserve_jvm_heap(internals.heap_bytes(session))
+        self.heap_bytes = internals.heap_bytes(session)
+        memory.reserve_jvm_heap(self.heap_bytes)
         self._context = session.sparkContext
         self._live: dict[Lineage, JavaRDD | None] = {}
         """What is in use, each with the RDD that is cached for it alone."""

@@ -14,6 +14,7 @@ import zipimport
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from pyspark import TaskContext, cloudpickle
@@ -87,6 +88,10 @@ def input_error_in(report: str) -> InputError | None:
     """The InputError that a task raised, from the text that Spark makes of a failure."""
     found = re.search(r"\[InputError ([0-9a-f]*)\]", report)
     return InputError(bytes.fromhex(found[1]).decode()) if found else None
+
+
+def has_path(path: Path, size: int | None, task: int) -> bool:
+    return os.access(path, os.R_OK) and size in (None, path.stat().st_size)
 
 
 @functools.cache

@@ -7,16 +7,14 @@ all the rows of an edge to one task, which drops loops and merges repeats.
 from __future__ import annotations
 
 import operator
-import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 
-from kromfac_spark.core import memory
-from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.engine import Blocks, Engine, LocalEngine
+from kromfac_spark.engine.driver import most_rows_to_read
 from kromfac_spark.graph import Graph
 from kromfac_spark.read import assemble
 from kromfac_spark.read.arcs import Numbered
@@ -24,17 +22,7 @@ from kromfac_spark.read.edges import Source
 from kromfac_spark.read.node_list import FindParts
 from kromfac_spark.read.spark import pieces
 
-_DRIVER_ROWS = 4_000_000
 _ROWS_PER_TASK = 2**22
-
-
-def max_driver_rows() -> float:
-    """Up to this many rows, the driver is faster than several Spark jobs, and has the memory."""
-    if given := os.environ.get("KROMFAC_DRIVER_ROWS"):
-        if not given.isdecimal():
-            raise InputError(f"KROMFAC_DRIVER_ROWS must be a whole number, not {given!r}.")
-        return int(given)
-    return min(_DRIVER_ROWS, memory.limit() / 2 / memory.BYTES_PER_ROW)
 
 
 def build_graph(
@@ -61,7 +49,7 @@ def build_graph(
         checksums = engine.scatter([summary.checksum for summary in summaries])
         read: Blocks[Sequence[Numbered]]
         read = parsed.zip(checksums).map(partial(pieces.verified, origin))
-        if rows <= max_driver_rows():
+        if rows <= most_rows_to_read():
             engine = LocalEngine()
             read = engine.scatter(read.collect("Collect the rows"))
 

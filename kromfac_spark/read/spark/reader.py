@@ -21,6 +21,7 @@ from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.engine import Engine
 from kromfac_spark.engine.choice import spark_engine
+from kromfac_spark.engine.driver import most_rows_to_read
 from kromfac_spark.engine.spark.blocks import SessionEngine
 from kromfac_spark.engine.spark.failures import JVM_ERRORS, reason, report
 from kromfac_spark.graph import Graph
@@ -124,7 +125,7 @@ def _read_files(
 def _is_small(parts: Sequence[Part], kind: str) -> bool:
     if sum(part.size for part in parts) > hadoop.SMALL_INPUT_BYTES:
         return False
-    limit, rows = distributed.max_driver_rows(), 0.0
+    limit, rows = most_rows_to_read(), 0.0
     for part in parts:
         rows += _estimate_rows(part, kind)
         if rows > limit:

@@ -62,15 +62,9 @@ def scan_files(
 
 def _require_visible(engine: SessionEngine, parts: Sequence[Part]) -> None:
     """Ask first, because a scan that fails fills the log with a stack trace for each attempt."""
-    local = [part for part in parts if str(part.uri).startswith("file:")]
-    if local:
-        look = partial(_has_file, without_file_scheme(str(local[0].uri)), local[0].size)
-        if not all(engine.scatter(range(engine.cores)).map(look).collect("Look for the input")):
-            raise Unsupported(f"they cannot see {local[0].name}, which is on the driver's machine")
-
-
-def _has_file(path: str, size: int, task: int) -> bool:
-    return os.access(path, os.R_OK) and Path(path).stat().st_size == size
+    local = next((part for part in parts if str(part.uri).startswith("file:")), None)
+    if local and not engine.sees(Path(without_file_scheme(str(local.uri)))):
+        raise Unsupported(f"they cannot see {local.name}, which is on the driver's machine")
 
 
 def _scan_text(
