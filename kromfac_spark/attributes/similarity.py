@@ -23,6 +23,8 @@ from kromfac_spark.graph import Adjacency
 from kromfac_spark.graph.attributes import Attributes
 
 EDGES_PER_NAT = 1.0
+LEAST_NATS = 0.1
+"""Attributes that tell less do not count at all."""
 LEAST_EDGES, SAMPLE_DEGREE = 1_000_000, 2
 """The sample has about this many edges, or this many a node if that is more."""
 BUDGET, LEAST_TREES, MOST_TREES = 200_000, 2, 12
@@ -44,7 +46,7 @@ def similarity_edges(attributes: Attributes, sample: sparse.csr_array, seed: int
     if sample.nnz == 0:
         return none
     points, nats = embed(attributes.tags[nodes], attributes.origins, sample, seed)
-    if points.shape[1] == 0:
+    if nats.sum() < LEAST_NATS:
         return none
 
     trees = min(max(BUDGET // len(nodes), LEAST_TREES), MOST_TREES)

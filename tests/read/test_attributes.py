@@ -104,6 +104,12 @@ def test_ids_that_repeat_in_two_columns_are_pairs(tmp_path):
     assert found["u2"] == found["u3"] == set()
 
 
+def test_numbered_tags_are_not_taken_for_the_nodes(tmp_path):
+    pairs = "".join(f"{node} {(node + k) % 40}\n" for node in range(30) for k in (0, 10))
+    (tmp_path / "tags.txt").write_text(pairs)
+    assert tags(read(tmp_path / "tags.txt", [(i, i + 1) for i in range(39)]))[10] == {"10", "20"}
+
+
 def test_inspect_says_how_each_column_is_read(tmp_path, capsys):
     more = {"email": [f"{n}@example.org" for n in NODES], "firm": ["Acme"] * 40}
     more["floor"] = ["1", "2", "3", "roof"] * 10

@@ -90,7 +90,7 @@ def read_attributes(
         repeats = len(distinct) < len(listed)
         if repeats and len(cells) > 1:
             raise _repeated_id(listed, owners)
-        findings: list[Finding] = []
+        findings = [warning(table.doubt)] if table.doubt else []
         if columns is None:
             columns = list(_judged(cells, repeats, findings))
         else:

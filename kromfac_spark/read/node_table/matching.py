@@ -87,6 +87,10 @@ def match(table: pa.Table, known: pa.Array, file: str = "") -> NodeTable:
         candidates = [one for one in candidates if one.score]
     most = max(one.hits for one in candidates)
     best = max((c for c in candidates if 2 * c.hits >= most or c.score == _SIDE), key=rank)
+    first = max((c for c in candidates if c.column == 0), key=rank, default=best)
+    if len(columns) == 2 and first.score == best.score and most <= 2 * first.hits:
+        # In pairs of a node and a tag, the tags may be numbers that are ids too.
+        best = first if np.count_nonzero(first.nodes >= 0) > first.hits else best
     by_chance = 2 * best.hits <= sizes[best.side] and is_numeric(columns[best.column])
     if by_chance and best.score <= 1 < titled.score:
         best = titled
