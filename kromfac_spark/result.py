@@ -19,6 +19,7 @@ from kromfac_spark.core.settings import checked_reading
 from kromfac_spark.engine import engine_on
 from kromfac_spark.output.catalog import TABLES, file_names
 from kromfac_spark.output.contents import Contents, write_contents
+from kromfac_spark.output.cover import community_sizes
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.loading import load_previous, previous_of, read_contents
 from kromfac_spark.output.model import SavedModel
@@ -26,7 +27,6 @@ from kromfac_spark.output.pandas_types import with_pandas_types
 from kromfac_spark.output.recovered import Table
 from kromfac_spark.output.storage import Location, new_file
 from kromfac_spark.output.summary import notes_of, summary_html, warnings_of
-from kromfac_spark.output.tables import community_sizes
 from kromfac_spark.pipeline import Stages, open_graph
 from kromfac_spark.read import session_of
 from kromfac_spark.read.dataframes import edge_frame

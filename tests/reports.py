@@ -15,9 +15,10 @@ from scipy import sparse
 
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.graph import Graph
+from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.report import Report
-from kromfac_spark.output.tables import Cover, with_history
+from kromfac_spark.output.tables import with_history
 from kromfac_spark.tracking.lineage import Lineage
 from kromfac_spark.tracking.previous import PreviousResult
 

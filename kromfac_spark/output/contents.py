@@ -20,10 +20,11 @@ from kromfac_spark.engine.background import Background
 from kromfac_spark.engine.driver import most_rows_to_write
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.output.catalog import file_of
+from kromfac_spark.output.cover import community_lists
 from kromfac_spark.output.folder import OutputFolder
 from kromfac_spark.output.pandas_types import with_pandas_types
 from kromfac_spark.output.recovered import Table
-from kromfac_spark.output.tables import community_lists, upgraded
+from kromfac_spark.output.tables import upgraded
 from kromfac_spark.output.text import as_members, write_lines
 
 if TYPE_CHECKING:

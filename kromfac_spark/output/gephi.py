@@ -66,18 +66,16 @@ def _write_nodes(
     titles = _escaped(pa.array(list(attributes), TEXT)).to_pylist()
     columns = list(zip(titles, attributes.values(), strict=True))
     for title, column in columns:
-        file.write(
-            f'<attribute id="{title}" title="{title}" type="{_gexf_type(column)}"/>\n'.encode()
-        )
+        kind = _gexf_type(column)
+        file.write(f'<attribute id="{title}" title="{title}" type="{kind}"/>\n'.encode())
     file.write(b"</attributes>\n<nodes>\n")
     for start in range(0, len(ids), BATCH):
         rows = slice(start, start + BATCH)
         parts = ['<node id="', ids[rows], '" label="', labels[rows], '"><attvalues>']
         for title, column in columns:
             value = _escaped(column[rows]) if column.type == TEXT else column[rows]
-            parts.append(
-                concatenate(f'<attvalue for="{title}" value="', value, '"/>').fill_null("")
-            )
+            element = concatenate(f'<attvalue for="{title}" value="', value, '"/>')
+            parts.append(element.fill_null(""))
         write_all(file, concatenate(*parts, "</attvalues></node>\n"))
     file.write(b"</nodes>\n")
 

@@ -9,7 +9,8 @@ import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Ints
-from kromfac_spark.output.tables import Cover, known
+from kromfac_spark.output.cover import Cover
+from kromfac_spark.output.tables import known
 from kromfac_spark.read.ids import take, to_arrow, to_numpy
 from kromfac_spark.read.spelling import positions
 from kromfac_spark.tracking.previous import Tree

@@ -14,10 +14,11 @@ from kromfac_spark.core.errors import InputError
 from kromfac_spark.engine.driver import most_rows_to_write
 from kromfac_spark.output.catalog import FORMAT_VERSION, file_names, file_of, table_names
 from kromfac_spark.output.contents import Contents
+from kromfac_spark.output.cover import Cover, assigned, community_sizes
 from kromfac_spark.output.folder import SUCCESS, read_json
 from kromfac_spark.output.hierarchy import tree_of
 from kromfac_spark.output.storage import Location, Storage, open_storage
-from kromfac_spark.output.tables import Cover, assigned, community_sizes, sketch_of
+from kromfac_spark.output.tables import sketch_of
 from kromfac_spark.read.ids import to_numpy
 from kromfac_spark.tracking.previous import PreviousResult
 

@@ -23,6 +23,7 @@ from kromfac_spark.output import tables
 from kromfac_spark.output.attributes import attributes_table
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
+from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.direction import with_side, with_side_and_id
 from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.model import model_table
@@ -87,18 +88,13 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
     found: dict[str, pa.Table] = {}
     objects = history = None
     if detection is None:
-        cover = tables.Cover.of(sparse.csr_array((graph.nodes, 0)), np.empty(0), graph.nodes)
+        cover = Cover.of(sparse.csr_array((graph.nodes, 0)), np.empty(0), graph.nodes)
     else:
-        cover = tables.Cover.of(detection.memberships, detection.confidence, graph.nodes)
+        cover = Cover.of(detection.memberships, detection.confidence, graph.nodes)
         observed = detection.memberships[: graph.nodes]
         lineage = Lineage.of(observed, detection.hierarchy, outcome.previous)
         found, history = _community_tables(graph, outcome, cover, lineage), lineage.history
-        found["model"] = model_table(graph, outcome)
         run |= _figures(detection, found["memberships"]) | lineage.figures
-        if graph.attributes is not None:
-            ids = found["communities"]["community_id"].to_numpy()
-            members = detection.memberships[: graph.nodes]
-            found["community_attributes"] = attributes_table(graph.attributes, members, ids)
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]
     if outcome.size is not None:
@@ -133,7 +129,7 @@ def _figures(detection: Detection, memberships: pa.Table) -> Record:
 
 
 def _community_tables(
-    graph: Graph, outcome: Outcome, cover: tables.Cover, lineage: Lineage
+    graph: Graph, outcome: Outcome, cover: Cover, lineage: Lineage
 ) -> dict[str, pa.Table]:
     detection, ids = outcome.detection, lineage.ids
     assert detection is not None
@@ -151,7 +147,11 @@ def _community_tables(
         "communities": tables.with_sketch(communities, detection.sketch),
         "nodes": with_side_and_id(nodes, graph),
         "losses": tables.losses_table(detection.losses, detection.regularized_losses),
+        "model": model_table(graph, outcome),
     }
+    if graph.attributes is not None:
+        members = detection.memberships[: graph.nodes]
+        found["community_attributes"] = attributes_table(graph.attributes, members, ids)
     if detection.hierarchy is not None:
         found |= hierarchy_tables(graph.ids, detection.hierarchy, lineage.hierarchy_ids)
     return found

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.output.contents import Contents
-from kromfac_spark.output.tables import assigned
+from kromfac_spark.output.cover import assigned
 from kromfac_spark.read.ids import number, to_numpy
 
 

@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from kromfac_spark.graph import Graph
+    from kromfac_spark.output.cover import Cover
     from kromfac_spark.output.outcome import Outcome
     from kromfac_spark.output.report.levels import Level
     from kromfac_spark.output.report.nearest import Nearest
-    from kromfac_spark.output.tables import Cover
     from kromfac_spark.tracking.matching import History
 
 

@@ -10,8 +10,9 @@ import pyarrow as pa
 from scipy import sparse
 
 from kromfac_spark.core.arrays import Ints
+from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.report.columns import Columns, Nodes
-from kromfac_spark.output.tables import Cover, phrases
+from kromfac_spark.output.tables import phrases
 from kromfac_spark.output.text import first_labels, join_lists, labels
 from kromfac_spark.read.ids import to_arrow, to_numpy
 from kromfac_spark.read.spelling import as_text

@@ -68,7 +68,8 @@ def line_chart(
         if len(x) > MOST_POINTS:  # one point for each pixel across, and the lowest
             kept = np.union1d(np.unique(x.round(), return_index=True)[1], [len(x) - 1, y.argmax()])
             x, y = x[kept], y[kept]
-        parts.append(tag("polyline", points=points(x, y), class_=f"line c{colour}"))
+        points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+        parts.append(tag("polyline", points=points, class_=f"line c{colour}"))
         if len(x) <= 30:
             dots = zip(x, y, strict=True)
             parts += [tag("circle", cx=a, cy=b, r=2.5, class_=f"solid c{colour}") for a, b in dots]
@@ -81,7 +82,7 @@ def line_chart(
             tag("circle", cx=a, cy=b, r=5, class_="solid c1"),
             tag("text", mark[1], x=a + offset, y=TOP + 16, text_anchor=side, class_="note c1"),
         ]
-    keys = [tag("span", swatch(colour), line.name) for colour, line in enumerate(lines)]
+    keys = [tag("span", tag("i", class_=f"swatch c{i}"), line.name) for i, line in enumerate(lines)]
     legend = tag("p", *keys, class_="legend") if len(lines) > 1 else None
     return tag("div", svg(parts, f"{y_title} by {x_title}"), legend)
 
@@ -98,16 +99,8 @@ def bar_chart(labels: Sequence[str], counts: Ints, x_title: str, y_title: str) -
     return svg(parts, f"{y_title} by {x_title}")
 
 
-def svg(parts: Sequence[Markup], label: str, width: int = WIDTH, height: int = HEIGHT) -> Markup:
-    return tag("svg", *parts, viewBox=f"0 0 {width} {height}", role="img", aria_label=label)
-
-
-def swatch(colour: int) -> Markup:
-    return tag("i", class_=f"swatch c{colour}")
-
-
-def points(x: Floats, y: Floats) -> str:
-    return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+def svg(parts: Sequence[Markup], label: str) -> Markup:
+    return tag("svg", *parts, viewBox=f"0 0 {WIDTH} {HEIGHT}", role="img", aria_label=label)
 
 
 def _frame(at: Floats, labels: Sequence[str], up: Axis, x_title: str, y_title: str) -> list[Markup]:

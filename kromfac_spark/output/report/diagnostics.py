@@ -18,8 +18,8 @@ from kromfac_spark.output.text import shorten
 if TYPE_CHECKING:
     from kromfac_spark.communities import Detection
     from kromfac_spark.kronecker import KroneckerModel
+    from kromfac_spark.output.cover import Cover
     from kromfac_spark.output.outcome import Outcome
-    from kromfac_spark.output.tables import Cover
 
 LISTED_VALUES, LISTED_COLUMNS = 8, 20
 

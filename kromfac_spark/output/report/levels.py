@@ -8,8 +8,8 @@ import numpy as np
 
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.graph import Graph
+from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.report.pictures import Pictures
-from kromfac_spark.output.tables import Cover
 
 if TYPE_CHECKING:
     from kromfac_spark.communities import Hierarchy

@@ -11,7 +11,7 @@ from scipy import sparse
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.graph import Adjacency, Graph
 from kromfac_spark.graph.products import as_rows
-from kromfac_spark.output.tables import Cover
+from kromfac_spark.output.cover import Cover
 
 
 class Nearest(NamedTuple):

@@ -17,9 +17,9 @@ from kromfac_spark.output.report.method import method_section
 from kromfac_spark.output.text import shorten
 
 if TYPE_CHECKING:
+    from kromfac_spark.output.cover import Cover
     from kromfac_spark.output.outcome import Outcome
     from kromfac_spark.output.report.payload import Payload
-    from kromfac_spark.output.tables import Cover
 
 STYLES = ("page", "tables", "charts")
 SCRIPTS = (

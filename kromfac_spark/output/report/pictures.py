@@ -9,7 +9,7 @@ import numpy as np
 
 from kromfac_spark.core.arrays import Flags, Ints, Pairs
 from kromfac_spark.graph import Adjacency, Graph
-from kromfac_spark.output.tables import Cover
+from kromfac_spark.output.cover import Cover
 
 CORE_MEMBERS, SHARED_MEMBERS = 80, 20
 """A picture has this many of the strongest members, and of the strongest that are shared."""
