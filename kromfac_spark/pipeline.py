@@ -143,6 +143,7 @@ def run(
         model, edges = _complete(graph, missing, settings, stages, needs_model=not detect)
         order = partial(rank, graph, edges, settings)
         ranking = stages.run("ranking", Ranking, order) if missing else order()
+        stages.add_seconds("ranking", 0)  # run.json has this key also where nothing is ranked
 
         def find() -> Detection:
             stages.add_seconds("communities", observed.seconds)

@@ -157,6 +157,7 @@ def record(run: dict[str, Any]) -> Markup:
     seconds = [
         (TITLES.get(name, name) + " (reused)" * (name in run["reused"]), f"{value:,.2f} s")
         for name, value in run["seconds"].items()
+        if value or name in run["reused"]
     ]
     read = {"nodes": run["nodes"], "edges": run["edges"], **run["input"]["reading"]}
     if "separator" in read:
