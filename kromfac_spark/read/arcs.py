@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.engine.base import partition_rows
@@ -73,15 +72,17 @@ class Numbered(NamedTuple):
         if modes:
             source_ids, source_codes = ids.number(ends[0])
             target_ids, target_codes = ids.number(ends[1])
-            named = prefixed(modes[0], source_ids), prefixed(modes[1], target_ids)
+            named = ids.prefixed(modes[0], source_ids), ids.prefixed(modes[1], target_ids)
             distinct = ids.concat(named)
             sources = np.concatenate(source_codes)
             targets = np.concatenate(target_codes) + len(source_ids)
+        elif (nodes := batches[0].nodes) is not None:
+            distinct, (numbers,) = ids.number([nodes])
+            sources, targets = (numbers[ids.to_numpy(end)] for (end,) in ends)
         else:
-            declared = [edges.nodes for edges in batches if edges.nodes is not None]
-            distinct, codes = ids.number([*ends[0], *ends[1], *declared])
+            distinct, codes = ids.number([*ends[0], *ends[1]])
             sources = np.concatenate(codes[: len(batches)])
-            targets = np.concatenate(codes[len(batches) : 2 * len(batches)])
+            targets = np.concatenate(codes[len(batches) :])
         dropped = sum((edges.dropped for edges in batches), Counter[str]())
         given = [edges.weights for edges in batches if edges.weights is not None]
         weights = np.ones(len(sources)) if count_repeats else np.concatenate([UNWEIGHTED, *given])
@@ -105,11 +106,6 @@ class Numbered(NamedTuple):
         roles = np.zeros((2, len(self.ids)), np.uint8)
         roles[0][self.sources], roles[1][self.targets] = SOURCE, TARGET
         return roles[0] | roles[1]
-
-
-def prefixed(mode: str, names: pa.Array) -> pa.Array:
-    """The ids of one kind of node in two-mode data, as in `film:1`."""
-    return pc.binary_replace_slice(ids.as_text(names), 0, 0, f"{mode}:")
 
 
 def distinct_edges(arcs: Arcs) -> tuple[Pairs, Floats, Counter[str]]:

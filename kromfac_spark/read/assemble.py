@@ -29,10 +29,11 @@ from kromfac_spark.read.arcs import (
     distinct_edges,
 )
 from kromfac_spark.read.attributes import check_private, describe, read_attributes
-from kromfac_spark.read.checks import Finding, run_checks
-from kromfac_spark.read.checks.graph import CHECKS
+from kromfac_spark.read.checks import apply_rules
+from kromfac_spark.read.checks.graph import RULES
 from kromfac_spark.read.checks.reading import Reading
 from kromfac_spark.read.edges import Edges, Source
+from kromfac_spark.read.messages import Finding, located
 from kromfac_spark.read.node_list import FindParts, listed_nodes, visited_nodes
 
 
@@ -149,14 +150,12 @@ def finish(
     if graph.directed:
         del dropped["reversed"]
     counts = {name: dropped[name] for name in ("loops", "repeats", "reversed")}
-    rows = graph.edges + sum(counts.values())
-    try:
-        findings = run_checks(CHECKS, Reading(graph, source, options, rows, dropped, roles))
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+    read = Reading(graph, source, options, dropped, roles)
+    with located(origin):
+        findings = apply_rules(RULES, read)
     findings = list(dict.fromkeys([*source.findings, *findings, *nodes.findings]))
     reading = source.reading | {
-        "rows": rows,
+        "rows": read.rows,
         "dropped": counts | {"weights": 0} | dict(sorted((+dropped).items())),
         "isolated": int((graph.degrees == 0).sum()),
         "added_by_node_list": nodes.added,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Sequence
 from itertools import combinations
@@ -11,7 +10,7 @@ from typing import Any
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.checks import listed
+from kromfac_spark.read.messages import listed
 
 
 class UnclearEnds(InputError):
@@ -132,10 +131,6 @@ def mode_names(ends: Sequence[str | int]) -> tuple[str, str]:
     source, target = map(str, ends)
     unnamed = are_generated([source, target]) or source == target or ":" in source + target
     return ("source", "target") if unnamed or not (source and target) else (source, target)
-
-
-def shell_word(column: str | int) -> str:
-    return shlex.quote(str(column))
 
 
 def is_attribute(name: str) -> bool:

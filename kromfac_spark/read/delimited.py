@@ -6,27 +6,23 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.engine.local import in_parallel_lazily
-from kromfac_spark.read import dialect as dialects
 from kromfac_spark.read import weights
-from kromfac_spark.read.dialect import Dialect
+from kromfac_spark.read.dialect import Dialect, detect
 from kromfac_spark.read.edges import Edges
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.header import is_number
+from kromfac_spark.read.ids import compact
+from kromfac_spark.read.layout import SAMPLE_ROWS
+from kromfac_spark.read.messages import BrokenRow, located
 from kromfac_spark.read.regular import is_filled, split_regular
-from kromfac_spark.read.rows import (
-    BrokenRow,
-    OpenQuote,
-    Row,
-    split_rows,
-    without_attributes,
-)
+from kromfac_spark.read.rows import OpenQuote, Row, split_rows, without_attributes
 from kromfac_spark.read.text import MAX_LINE, utf8_chunks, whole_lines
 
 _CONTENT = re.compile(rb"^[ \t]*[^#%\s]", re.MULTILINE)
@@ -41,12 +37,8 @@ def open_parts(
     for part in parts:
         chunks = whole_lines(part, utf8_chunks(part, options.encoding))
         head = _head(chunks, options.skip_lines or 0)
-        try:
-            dialect = dialects.detect(head.decode(), options, first)
-        except BrokenRow as error:
-            raise part.error(error.problem, error.line) from None
-        except InputError as error:
-            raise part.error(str(error)) from None
+        with located(part.name):
+            dialect = detect(head.decode(), options, first)
         if dialect is None and head[MAX_LINE:]:
             raise part.error(f"no edge in the first {MAX_LINE >> 20} MiB.")
         if dialect is not None:
@@ -55,20 +47,18 @@ def open_parts(
 
 
 def parse_part(part: Part, dialect: Dialect, chunks: Iterable[bytes]) -> Iterator[Edges]:
-    try:
-        yield from parse(chunks, dialect)
-    except BrokenRow as error:
-        raise part.error(error.problem, dialect.top + error.line) from None
+    with located(part.name):
+        yield from parse(chunks, dialect, dialect.top + 1)
 
 
-def parse(chunks: Iterable[bytes], dialect: Dialect) -> Iterator[Edges]:
-    """The edges in each chunk of whole lines. A BrokenRow counts lines from the first chunk."""
+def parse(chunks: Iterable[bytes], dialect: Dialect, line: int = 1) -> Iterator[Edges]:
+    """The edges in each chunk of whole lines, of which the first is number `line`."""
 
     def attempt(chunk: bytes) -> tuple[bytes, bytes, Edges | None]:
         text = without_attributes(chunk, dialect.attribute)
         return chunk, text, parse_regular(text, dialect)
 
-    line, pending, unclosed = 1, b"", None
+    pending, unclosed = b"", None
     for chunk, text, edges in in_parallel_lazily(attempt, chunks):
         if pending:
             _, text, edges = attempt(pending + chunk)
@@ -92,8 +82,8 @@ def parse_regular(text: bytes, dialect: Dialect) -> Edges | None:
     if dialect.header and _holds(values[0], dialect.header[dialect.ends[0]], text):
         return None
     try:
-        return _edges(values, dialect, Counter())
-    except weights.BadWeight:
+        return _edges(values, dialect, Counter(), int)
+    except BrokenRow:
         return None
 
 
@@ -113,24 +103,21 @@ def parse_rows(text: bytes, dialect: Dialect, line: int = 1) -> Edges:
         pa.array(["".join(row.fields[index : index + 1]) for row in rows], pa.string())
         for index in _wanted(dialect)
     ]
-    try:
-        return _edges(values, dialect, dropped)
-    except weights.BadWeight as bad:
-        row = rows[bad.index]
-        lacks_key = dialect.attribute is not None and row.fields[-1] == "{}"
-        raise BrokenRow(row.line, "the weight is missing." if lacks_key else bad.problem) from None
+    if dialect.attribute and dialect.weighted:  # a dictionary without the key
+        values[2] = pc.replace_substring(values[2], "{}", "")
+    return _edges(values, dialect, dropped, lambda index: rows[index].line)
 
 
 def _wanted(dialect: Dialect) -> list[int]:
     return [*dialect.ends] if dialect.weight is None else [*dialect.ends, dialect.weight]
 
 
-def _edges(values: Sequence[pa.Array], dialect: Dialect, dropped: Counter[str]) -> Edges:
-    """Edges from the text of the `_wanted` columns."""
-    given = weights.parse(values[2], dialect.decimal_comma) if dialect.weighted else None
+def _edges(values: list[pa.Array], dialect: Dialect, dropped: Counter[str], line: Any) -> Edges:
+    """Edges from the text of the `_wanted` columns. `line` gives the line of a row."""
+    given = weights.parse(values[2], line, dialect.decimal_comma) if dialect.weighted else None
     if values[2:] and given is None:
         dropped["weights"] = pc.binary_length(values[2]).cast(pa.bool_()).true_count
-    return Edges.of_text(values[0], values[1], given, dropped)
+    return Edges(compact(values[0]), compact(values[1]), given, dropped)
 
 
 def _head(chunks: Iterator[bytes], skip: int) -> bytes:
@@ -140,7 +127,7 @@ def _head(chunks: Iterator[bytes], skip: int) -> bytes:
         head += chunk
         content = _CONTENT.search(head)
         lines = head.count(b"\n", content.start()) if content else 0
-        if lines > skip + dialects.SAMPLE_ROWS or (len(head) > MAX_LINE and lines >= skip):
+        if lines > skip + SAMPLE_ROWS or (len(head) > MAX_LINE and lines >= skip):
             break
     return head
 
@@ -151,10 +138,7 @@ def _is_comment(row: Row, dialect: Dialect) -> bool:
     if row.plain_comment or len(row.fields) != dialect.width or row.filled <= max(dialect.ends):
         return True
     if dialect.comments is None:
-        problem = (
-            f"{row.text[:60]!r} may be a comment or an edge. Pass --comments or --no-comments."
-        )
-        raise BrokenRow(row.line, problem)
+        raise row.error("may be a comment or an edge. Pass --comments or --no-comments.")
     return dialect.comments
 
 
@@ -162,7 +146,7 @@ def _check(row: Row, dialect: Dialect) -> None:
     count = len(row.fields)
     if count <= max(dialect.ends) or not all(row.fields[end] for end in dialect.ends):
         _refuse_section(row, dialect)
-        raise BrokenRow(row.line, f"{row.text[:60]!r} lacks one end of its edge.")
+        raise row.error("lacks one end of its edge.")
     if dialect.weighted and count <= (dialect.weight or 0):
         raise BrokenRow(row.line, "the weight is missing.")
     too_long = count > dialect.width and row.filled > dialect.width
@@ -172,8 +156,7 @@ def _check(row: Row, dialect: Dialect) -> None:
         advice = _advice_on_width(row, dialect)
     else:
         return
-    problem = f"{row.text[:60]!r} has {count} fields, not {dialect.width}. {advice}"
-    raise BrokenRow(row.line, problem)
+    raise row.error(f"has {count} fields, not {dialect.width}. {advice}")
 
 
 def _advice_on_width(row: Row, dialect: Dialect) -> str:
@@ -187,10 +170,9 @@ def _refuse_section(row: Row, dialect: Dialect) -> None:
     """A line such as `# edges` or `[nodes]` below the first rows starts a second table."""
     if _SECTION.fullmatch(row.text) and not (row.has_comment_mark and dialect.comments_given):
         advice = " If it is only a comment, pass --comments." if row.has_comment_mark else ""
-        raise BrokenRow(
-            row.line,
-            f"{row.text[:60]!r} seems to start a second table. Keep only the edges in the file; "
-            f"if they are below this line, pass its number as --skip-lines.{advice}",
+        raise row.error(
+            "seems to start a second table. Keep only the edges in the file; if they are below "
+            f"this line, pass its number as --skip-lines.{advice}"
         )
 
 

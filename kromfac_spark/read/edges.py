@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from kromfac_spark.core.arrays import Floats
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.read.checks import Finding
-from kromfac_spark.read.ids import compact, take
+from kromfac_spark.read.ids import take, to_arrow
+from kromfac_spark.read.messages import Finding
 
 
 @dataclass
@@ -26,27 +26,20 @@ class Edges:
     """One for each row, if the user named a weight column."""
     dropped: Counter[str] = field(default_factory=Counter)
     nodes: pa.Array | None = None
-    """Nodes that the input declares, with or without edges."""
+    """If set, the batch is the whole graph, and its ends are positions in these ids."""
 
     @staticmethod
-    def of_text(
-        sources: pa.Array, targets: pa.Array, weights: Floats | None, dropped: Counter[str]
-    ) -> Edges:
-        return Edges(compact(sources), compact(targets), weights, dropped)
+    def among(nodes: pa.Array, sources: Any, targets: Any, weights: Floats | None = None) -> Edges:
+        ends = [to_arrow(np.asarray(end, np.int64)) for end in (sources, targets)]
+        return Edges(ends[0], ends[1], weights, nodes=nodes)
 
-    @staticmethod
-    def among(
-        nodes: pa.Array, ends: Sequence[Any], weights: Floats | None, dropped: Counter[str]
-    ) -> Edges:
-        """Edges given as two sequences of positions in `nodes`."""
-        sources, targets = (take(nodes, np.asarray(end, np.int64)) for end in ends)
-        return Edges(sources, targets, weights, dropped, nodes)
+    def ends(self) -> list[pa.Array]:
+        """The ids of the sources and of the targets."""
+        ends = [self.sources, self.targets]
+        return ends if self.nodes is None else [take(self.nodes, end) for end in ends]
 
     def __len__(self) -> int:
         return len(self.sources)
-
-    def __bool__(self) -> bool:
-        return True
 
 
 @dataclass
@@ -58,8 +51,8 @@ class Source:
     findings: list[Finding] = field(default_factory=list)
     first_edge: tuple[str, str] | None = None
     """The first row, if it may be a header."""
-    after_gaps: Sequence[tuple[str, str]] = ()
-    """Later rows that may be a header."""
+    after_gaps: Sequence[str] = ()
+    """The ends of later rows that may be a header."""
     ends_guessed: bool = False
     """Two of several columns were taken for the ends, though no name says so."""
     is_text: bool = False

@@ -58,7 +58,7 @@ def _index_holds_ends(frame: Any, levels: list[str], names: list[str]) -> bool:
 
 
 def _are_linked(pair: list[Any]) -> bool:
-    return len(pair[0]) > 0 and are_linked(*Table.of_columns(pair, (), (0, 1)).chosen)
+    return len(pair[0]) > 0 and are_linked(*Table.of_columns(pair, ()).chosen)
 
 
 def _names_ends(names: list[str], levels: list[str]) -> bool:

@@ -168,9 +168,9 @@ def _reads_as_names(row: Row, below: Sequence[Row]) -> bool:
         return True
     if not any(map(is_number, names)) and set(names[:2]) <= set(numeric):
         return True
-    if not any(map(_has_digit, names[:2])) and len(ids) > 5 and all(map(_has_digit, ids)):
+    if not any(map(has_digit, names[:2])) and len(ids) > 5 and all(map(has_digit, ids)):
         return True
-    if len(names) > 2 and not any(map(_has_digit, names)) and _has_key_column(names, below):
+    if len(names) > 2 and not any(map(has_digit, names)) and _has_key_column(names, below):
         return True
     skipped = 1 if names[2:] and columns.is_attribute(names[1]) else 2
     for index, name in enumerate(names[skipped:], skipped):  # a few kinds, under another word
@@ -178,7 +178,7 @@ def _reads_as_names(row: Row, below: Sequence[Row]) -> bool:
         if 10 * len(set(kinds)) < len(kinds) and name and name not in kinds and not is_number(name):
             return True
     familiar = columns.endpoint_pairs(names) or all(
-        columns.is_node(name) or (columns.is_attribute(name) and not _has_digit(name))
+        columns.is_node(name) or (columns.is_attribute(name) and not has_digit(name))
         for name in names[:2]
     )
     return bool(familiar) and {*map(_stem, names[:2])}.isdisjoint(map(_stem, ids))
@@ -187,7 +187,7 @@ def _reads_as_names(row: Row, below: Sequence[Row]) -> bool:
 def _has_key_column(names: Sequence[str], below: Sequence[Row]) -> bool:
     """Whether the first column holds numbers, dates or numbered keys, below a word."""
     firsts = [row.fields[0] for row in below]
-    if len(firsts) < 5 or not names[0] or not all(map(_has_digit, firsts)):
+    if len(firsts) < 5 or not names[0] or not all(map(has_digit, firsts)):
         return False
     return len(set(firsts)) == len(firsts) or all(first[0].isdigit() for first in firsts)
 
@@ -201,7 +201,7 @@ def _mostly(flags: list[bool]) -> bool:
     return sum(flags) > len(flags) / 2
 
 
-def _has_digit(field: str) -> bool:
+def has_digit(field: str) -> bool:
     return re.search(r"\d", field) is not None
 
 

@@ -16,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from kromfac_spark.core import memory
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.core.errors import InputError
 
@@ -42,6 +43,17 @@ def to_arrow(values: Ints | Floats, present: Flags | None = None) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
+def flags(array: pa.Array) -> Flags:
+    """Booleans without nulls."""
+    return to_numpy(array.cast(pa.uint8())).view(bool)
+
+
+def counting(first: int, count: int) -> pa.Array:
+    """The ids of nodes that an input gives only the number of."""
+    memory.require(memory.BYTES_PER_EDGE * count, f"{count:,} nodes")
+    return to_arrow(np.arange(first, first + count))
+
+
 def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string())
 
@@ -58,6 +70,11 @@ def take(array: pa.Array, positions: Ints | pa.Array) -> pa.Array:
 
 def concat(arrays: Sequence[pa.Array]) -> pa.Array:
     return _narrow(pa.concat_arrays(unify(arrays)))
+
+
+def prefixed(mode: str, names: pa.Array) -> pa.Array:
+    """The ids of one kind of node in two-mode data, as in `film:1`."""
+    return pc.binary_replace_slice(as_text(names), 0, 0, f"{mode}:")
 
 
 def compact(text: pa.Array) -> pa.Array:
@@ -137,10 +154,6 @@ def number(arrays: Sequence[pa.Array]) -> tuple[pa.Array, list[Ints]]:
     codes = np.concatenate([np.empty(0, np.int32), *(to_numpy(c.indices) for c in encoded)])
     distinct = _narrow(encoded[-1].dictionary if encoded else arrays[0])
     return distinct, np.split(codes, np.cumsum([len(array) for array in arrays])[:-1])
-
-
-def union(left: pa.Array, right: pa.Array) -> pa.Array:
-    return number([left, right])[0]
 
 
 def order(ids: pa.Array) -> Ints:

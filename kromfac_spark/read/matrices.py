@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -12,14 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from kromfac_spark.core import memory
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import columns, ids, weights
-from kromfac_spark.read.arcs import prefixed
-from kromfac_spark.read.checks import note
 from kromfac_spark.read.edges import Edges, Source
+from kromfac_spark.read.messages import note
 
 VALUE = "value"
 """The name of a matrix's entries, for --weight-column."""
@@ -54,37 +51,30 @@ def read_matrix(
     """
     if len(matrix.shape) != 2:
         raise InputError(f"an adjacency matrix must be square, and this one is {matrix.shape}.")
-    memory.require(memory.BYTES_PER_EDGE * max(matrix.shape), f"{max(matrix.shape):,} nodes")
     integers = labels is None and bool(options.two_mode)
     if labels is None:
         if matrix.shape[0] != matrix.shape[1] and not options.two_mode:
             raise InputError(_NOT_SQUARE.format(matrix.shape))
-        numbers = [ids.to_arrow(np.arange(count) + first_id) for count in matrix.shape]
-        labels = numbers[0], numbers[1]
+        labels = ids.counting(first_id, matrix.shape[0]), ids.counting(first_id, matrix.shape[1])
     if options.two_mode:
-        labels = prefixed("row", labels[0]), prefixed("column", labels[1])
-    entries = sparse.coo_array(matrix)
-    values = None
+        labels = ids.prefixed("row", labels[0]), ids.prefixed("column", labels[1])
+    entries, (beside, above) = sparse.coo_array(matrix), labels
+    (rows, cols), stored = entries.coords, entries.data != 0
+
+    def place(entry: int) -> str:
+        cell = f"row {beside[rows[entry]]}, column {above[cols[entry]]}"
+        return f"line {line(entry, rows[entry])}, {cell}" if line else cell
+
+    nodes, targets = ids.concat(labels), cols[stored] + np.int64(len(beside))
+    edges = Edges.among(nodes, rows[stored], targets)
+    edges.dropped["zeros"] = int((~stored).sum())
     if wants_values(options):
-        try:
-            values = weights.parse(entries.data)
-        except weights.BadWeight as bad:
-            row, column = (int(end[bad.index]) for end in entries.coords)
-            entry = f"row {labels[0][row]}, column {labels[1][column]}"
-            where = f"line {line(bad.index, row)}, {entry}" if line else entry
-            raise InputError(f"{where}: {bad.problem}") from None
-        mirrored = labels[0] == labels[1] and not options.directed
+        edges.weights = weights.parse(entries.data, place)[stored]
+        mirrored = beside == above and not options.directed
         if mirrored and (entries.tocsr() != entries.T.tocsr()).nnz == 0:
-            values = values / 2  # the two entries of an edge add up to its value
-    stored = entries.data != 0
-    sources, targets = (
-        names.take(ids.to_arrow(end[stored]))
-        for names, end in zip(labels, entries.coords, strict=True)
-    )
-    ignored = values is None and bool(np.any(entries.data[stored] != 1))
-    dropped = Counter(zeros=int((~stored).sum()), weights=ignored * len(sources))
-    nodes = ids.concat(labels)
-    edges = Edges(sources, targets, None if values is None else values[stored], dropped, nodes)
+            edges.weights /= 2  # the two entries of an edge add up to its value
+    elif np.any(entries.data[stored] != 1):
+        edges.dropped["weights"] = len(edges)
     return Source([edges], {"format": kind}, integer_ids=integers, weight_column=VALUE)
 
 
@@ -132,7 +122,7 @@ def _labels(
             return (above, above) if beside is None else (beside, beside)
         if not two_mode:
             raise InputError(_NOT_SQUARE.format(cells.shape))
-    numbers = [ids.to_arrow(np.arange(count)) for count in cells.shape]
+    numbers = [ids.counting(0, count) for count in cells.shape]
     beside, above = ids.unify(
         [numbers[0] if beside is None else beside, numbers[1] if above is None else above]
     )

@@ -18,10 +18,10 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.read import find_parts
-from kromfac_spark.read.checks import Finding, listed, note, warning
 from kromfac_spark.read.columns import find_column, is_node, words
 from kromfac_spark.read.files import local_parts
-from kromfac_spark.read.ids import from_objects, to_arrow, to_numpy
+from kromfac_spark.read.ids import flags, from_objects, to_arrow
+from kromfac_spark.read.messages import Finding, listed, located, note, warning
 from kromfac_spark.read.node_table import NodeTable, cells, read_node_table
 from kromfac_spark.read.node_table.titles import distinct_titles, id_score, is_numeric, name_score
 from kromfac_spark.read.spelling import TEXT, as_text, concatenate, positions
@@ -46,13 +46,11 @@ def read_names(
     Where several have a value for a node, the first counts. `column` holds the names.
     """
     find = partial(find_parts, session=session)
-    try:
+    with located("--names"):
         tables = [_Table(read_node_table(one, ids, find), ids) for one in _sources(given, ids)]
         has_column = [column is not None and table.has(column) for table in tables]
         if column is not None and not any(has_column):
             find_column(column, tables[0].titles, len(tables[0].titles), "--name-column")
-    except InputError as error:
-        raise InputError(f"--names: {error}") from None
     merged: dict[str, pa.Array] = {}
     findings: list[Finding] = []
     for table, is_given in zip(tables, has_column, strict=True):
@@ -184,7 +182,7 @@ class _Table:
 def _coverage(tables: Sequence[_Table], ids: pa.Array, named: np.ndarray) -> Iterator[Finding]:
     """In a two-mode graph, a side without a table is not missed."""
     prefixes = {"" if t.found.side is None else f"{t.found.side}:" for t in tables}
-    meant = np.any([to_numpy(pc.starts_with(ids, p).cast(pa.int8())) for p in prefixes], axis=0)
+    meant = np.any([flags(pc.starts_with(ids, p)) for p in prefixes], axis=0)
     unnamed, count = ids.filter(meant & ~named), int(meant.sum())
     strays = (t.columns[t.key].filter(t.found.nodes < 0).drop_null() for t in tables)
     unknown = pa.concat_arrays(list(strays))
@@ -195,10 +193,8 @@ def _coverage(tables: Sequence[_Table], ids: pa.Array, named: np.ndarray) -> Ite
         )
     if len(unknown):
         yield note(f"Ids in the names that are not nodes were left out: {listed(unknown)}.")
-    if len(unnamed) == len(unknown) == 1 and {f"{unnamed[0]}", f"{unknown[0]}"} == {
-        "0",
-        f"{count}",
-    }:
+    odd = [*unnamed[:2].to_pylist(), *unknown[:2].to_pylist()]
+    if len(unnamed) == 1 and sorted(odd) == ["0", str(count)]:
         yield warning(
             f"The names have the id {unknown[0]} and lack {unnamed[0]}. If one file counts from 0 "
             "and the other from 1, every node has the wrong name."

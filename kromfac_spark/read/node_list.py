@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import ids, tables
+from kromfac_spark.read.messages import located
 from kromfac_spark.read.node_table import FindParts, read_node_table
 
 __all__ = ["FindParts", "listed_nodes", "visited_nodes"]
@@ -44,11 +45,10 @@ def visited_nodes(options: ReadOptions, find_parts: FindParts, known: pa.Array) 
 def _read(
     value: Any, name: str, options: ReadOptions, find_parts: FindParts, known: pa.Array
 ) -> pa.Array:
-    try:
-        table = read_node_table(value, known, find_parts, encoding=options.encoding, is_list=True)
-        nodes = table.ids
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    with located(name):
+        nodes = read_node_table(
+            value, known, find_parts, encoding=options.encoding, is_list=True
+        ).ids
     if (row := tables.first_missing(nodes)) is not None:
         raise InputError(f"{name}, row {row + 1}: the id is missing.")
     return nodes

@@ -16,6 +16,7 @@ from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
 from kromfac_spark.read import columns, frames, ids, matrices, tables, weights
 from kromfac_spark.read.dataframes import is_instance
 from kromfac_spark.read.edges import Edges, Source
+from kromfac_spark.read.messages import located
 
 
 def read_object(value: Any, options: ReadOptions) -> Source:
@@ -27,10 +28,8 @@ def read_object(value: Any, options: ReadOptions) -> Source:
         return frames.read_frame(value, options)
     if isinstance(value, pa.Table | pa.RecordBatch) or hasattr(value, "__arrow_c_stream__"):
         table = pa.table(value)
-        if options.input_format == "matrix" or 3 < table.num_rows in (
-            len(table.columns),
-            len(table.columns) - 1,
-        ):
+        is_square = 3 < table.num_rows in (table.num_columns, table.num_columns - 1)
+        if is_square or options.input_format == "matrix":
             return frames.read_frame(table.to_pandas(), options)
         return tables.read_columns("arrow", table.column_names, table.columns, options)
     options.refuse(kind, "source_column")
@@ -70,61 +69,43 @@ def _is_dense_matrix(value: Any, options: ReadOptions) -> bool:
     return is_table and (options.input_format == "matrix" or value.shape[0] == value.shape[1] > 3)
 
 
+@located("The graph")
 def _read_networkx(graph: Any, options: ReadOptions) -> Source:
     position = {node: index for index, node in enumerate(graph)}
     rows = list(graph.edges(data=True))
     ends = [[position[row[end]] for row in rows] for end in (0, 1)]
     names = dict.fromkeys(name for _, _, attributes in rows for name in attributes)
-    name = _weight_attribute(list(names), options)
+    name = columns.weight_attribute(list(names), options)
     values = [] if name is None else [attributes.get(name) for _, _, attributes in rows]
-    source = _graph_source("networkx", list(position), ends, name, values, options)
-    return replace(source, directed=graph.is_directed())
+    source = _graph_source("networkx", list(position), ends, values, options)
+    return replace(source, directed=graph.is_directed(), weight_column=name)
 
 
+@located("The graph")
 def _read_igraph(graph: Any, options: ReadOptions) -> Source:
     named = [name for name in ("_nx_name", "name") if name in graph.vertex_attributes()]
     nodes = graph.vs[named[0]] if named else range(graph.vcount())
     if len(set(nodes)) < len(nodes):
-        repeated = Counter(nodes).most_common(1)[0][0]
-        raise InputError(f"Several vertices of the graph are named {repeated!r}.")
+        raise InputError(f"several vertices are named {Counter(nodes).most_common(1)[0][0]!r}.")
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2).T
-    name = _weight_attribute(graph.edge_attributes(), options)
-    values = [] if name is None else graph.es[name]
-    source = _graph_source("igraph", nodes, list(ends), name, values, options)
-    return replace(source, directed=graph.is_directed())
+    name = columns.weight_attribute(graph.edge_attributes(), options)
+    source = _graph_source("igraph", nodes, ends, [] if name is None else graph.es[name], options)
+    return replace(source, directed=graph.is_directed(), weight_column=name)
 
 
-def _weight_attribute(names: Sequence[Any], options: ReadOptions) -> Any:
-    try:
-        return columns.weight_attribute(names, options)
-    except InputError as error:
-        raise InputError(f"The graph: {error}") from None
-
-
-def _graph_source(
-    kind: str,
-    nodes: Sequence[Any],
-    ends: Sequence[Any],
-    attribute: Any,
-    values: Sequence[Any],
-    options: ReadOptions,
-) -> Source:
-    """`ends` are positions in `nodes`, and `values` are those of the edges' weight attribute."""
+def _graph_source(kind: str, nodes: Any, ends: Any, values: Any, options: ReadOptions) -> Source:
+    """`ends` are two rows of positions in `nodes`, and `values` are what may be the weights."""
     if options.two_mode:
         options.refuse("a graph whose nodes are already distinct", "two_mode")
     names, objects = _ids_of(nodes)
     if names.null_count:
-        raise InputError("A node of the graph has None or NaN for its id.")
+        raise InputError("a node has None or NaN for its id.")
+    edges = Edges.among(names, *ends)
     if options.weight_column is None:
-        ignored = Counter(weights=sum(value is not None for value in values))
-        edges = Edges.among(names, ends, None, ignored)
+        edges.dropped["weights"] = sum(value is not None for value in values)
     else:
-        try:
-            edges = Edges.among(names, ends, weights.parse(values), Counter())
-        except weights.BadWeight as bad:
-            edge = tuple(nodes[end[bad.index]] for end in ends)
-            raise InputError(f"The graph, edge {edge}: {bad.problem}") from None
-    return Source([edges], {"format": kind}, weight_column=attribute, objects=objects)
+        edges.weights = weights.parse(values, lambda i: f"edge {tuple(nodes[e[i]] for e in ends)}")
+    return Source([edges], {"format": kind}, objects=objects)
 
 
 def _ids_of(nodes: Sequence[Any]) -> tuple[pa.Array, dict[Any, Any] | None]:
@@ -174,7 +155,8 @@ def _read_pairs(pairs: Iterable[Any], options: ReadOptions) -> Source:
         values = [names.take(ids.to_arrow(np.arange(first, len(ends), 2))) for first in (0, 1)]
         if weighted:
             values.append([row[2] for row in rows])
-    edges = tables.of_columns(values, "The edges", weighted=weighted)
+    with located("The edges"):
+        edges = tables.of_columns(values, weighted)
     return Source([edges], {"format": "pairs", "columns": [1, 2]}, objects=objects)
 
 

@@ -9,15 +9,14 @@ from typing import Any
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
-from kromfac_spark.read import columns, delimited, formats, networks, tables, workbooks
-from kromfac_spark.read.checks import note, warning
+from kromfac_spark.read import columns, delimited, formats, tables, workbooks
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Source
 from kromfac_spark.read.files import Part
-from kromfac_spark.read.formats.declared import read_declared
-from kromfac_spark.read.formats.head import Head
-from kromfac_spark.read.formats.unsupported import unsupported_format
-from kromfac_spark.read.text import utf8_chunks
+from kromfac_spark.read.formats import networks
+from kromfac_spark.read.formats.file import File
+from kromfac_spark.read.formats.signatures import SIGNATURES, unsupported_format
+from kromfac_spark.read.messages import located, note, warning
 
 _MANY_TITLES = 3
 _APPLIES_TO = {
@@ -26,7 +25,7 @@ _APPLIES_TO = {
     "skip_lines": ("text", "excel", "matrix"),
     "comments": ("text", "excel"),
     "source_column": ("text", "excel", "parquet"),
-    "encoding": ("text", *formats.READERS),
+    "encoding": ("text", *formats.ALL),
     "two_mode": ("text", "excel", "parquet", "matrix", "adjacency-list", "mtx", "sif", "lgl", "dl"),
     "network": ("excel", "sif", *formats.DECLARING),
 }
@@ -35,7 +34,7 @@ _APPLIES_TO = {
 
 def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
     """The format of all the parts. Refuses options that do not apply to it."""
-    kinds = {sniff_format(p, options.encoding, options.input_format): p.name for p in parts}
+    kinds = {sniff_format(part, options): part.name for part in parts}
     if len(kinds) > 1:
         listed = " and ".join(f"{name} is {kind}" for kind, name in kinds.items())
         raise InputError(f"The parts must have one format, but {listed}.")
@@ -44,8 +43,8 @@ def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
         getattr(options, name) is not None for name in (*DIALECT_OPTIONS, "source_column")
     )
     if kind == "text" and options.input_format is None and not described:
-        head = _head(parts[0], options.encoding)
-        kind = next((name for name, f in formats.BY_LAYOUT.items() if f.matches(head)), kind)
+        file = File(parts[0], options)
+        kind = next((name for name, f in formats.BY_LAYOUT.items() if f.matches(file)), kind)
     if kind not in ("text", "parquet") and len(parts) > 1:
         raise InputError(f"{parts[0].name} and {parts[1].name} are each a whole graph. Give one.")
     unused = [name for name, takers in _APPLIES_TO.items() if kind not in takers]
@@ -55,18 +54,16 @@ def common_format(parts: Sequence[Part], options: ReadOptions) -> str:
     return kind
 
 
-def sniff_format(part: Part, encoding: str | None, given: str | None = None) -> str:
+def sniff_format(part: Part, options: ReadOptions) -> str:
     """The format that the user or the content's signature gives, or `text`."""
     if workbooks.is_workbook(part):  # the user may give the format of its sheet
         return "excel"
-    if given or tables.is_parquet(part):
-        return given or "parquet"
+    if options.input_format or tables.is_parquet(part):
+        return options.input_format or "parquet"
     if name := unsupported_format(part.name, part.head().content):
         raise part.error(f"this is {name}.")
-    head = _head(part, encoding)
-    return next(
-        (name for name, module in formats.BY_SIGNATURE.items() if module.matches(head)), "text"
-    )
+    file = File(part, options)
+    return next((name for name, start in SIGNATURES.items() if file.starts_with(start)), "text")
 
 
 def read_parts(parts: Sequence[Part], kind: str, options: ReadOptions) -> Source:
@@ -76,11 +73,9 @@ def read_parts(parts: Sequence[Part], kind: str, options: ReadOptions) -> Source
         source = tables.read_parquet(parts, options)
     elif kind == "excel":
         source = _read_sheet(parts[0], options)
-    elif kind in formats.DECLARING:
-        graphs = formats.READERS[kind].parse(parts[0], options)
-        source = read_declared(parts[0], graphs, kind, options)
     else:
-        source = formats.READERS[kind].read(parts[0], options)
+        with located(parts[0].name):
+            source = formats.read(File(parts[0], options), kind)
     return with_files(source, parts)
 
 
@@ -88,19 +83,13 @@ def text_source(dialects: Sequence[Dialect]) -> Source:
     """The source for delimited text, without its batches."""
     if not dialects:
         return Source([], {"format": "text"}, is_text=True)
-    first = dialects[0]
-    source = Source([], {"format": "text", **first.describe()}, [], first.first_edge, is_text=True)
-    source.weight_column = first.weight_name
-    source.after_gaps, source.ends_guessed = first.after_gaps, first.ends_guessed
+    source = replace(dialects[0].source, findings=[])
     if titles := [title for dialect in dialects for title in dialect.titles]:
         text = (
             f"Lines above the table were skipped as titles: {len(titles)}, from {titles[0][:60]!r}."
         )
-        if len(first.titles) > _MANY_TITLES:
-            finding = warning(f"{text} If they are data, pass --skip-lines with the right number.")
-        else:
-            finding = note(text)
-        source.findings.append(finding)
+        doubt = warning(f"{text} If they are data, pass --skip-lines with the right number.")
+        source.findings.append(doubt if len(dialects[0].titles) > _MANY_TITLES else note(text))
     return source
 
 
@@ -112,33 +101,23 @@ def with_files(source: Source, parts: Sequence[Part]) -> Source:
         facts[name] = ", ".join(found) or None
     source.reading |= facts
     source.findings += [warning(part.warning) for part in parts if part.warning]
-    for part in [part for part in parts if part.guessed_encoding][:1]:
-        source.findings.append(
-            warning(
-                f"The text is not UTF-8, and {part.encoding} is a guess. If ids look wrong, "
-                "pass --encoding."
-            )
-        )
+    for guess in [part.encoding for part in parts if part.guessed_encoding][:1]:
+        text = f"The text is not UTF-8, and {guess} is a guess. If ids look wrong, pass --encoding."
+        source.findings.append(warning(text))
     return source
-
-
-def _head(part: Part, encoding: str | None) -> Head:
-    chunks, complete = utf8_chunks(part, encoding), part.head().is_all
-    text = (b"".join(chunks) if complete else next(chunks, b"")).decode(errors="replace")
-    whole_lines = text.removesuffix("\n") if complete else text.rpartition("\n")[0] or text
-    return Head(part.name, whole_lines + "\n", complete)
 
 
 def _read_sheet(workbook: Part, options: ReadOptions) -> Source:
     """The sheet that the user names, or the only one, or the only one with a header for edges."""
     sheets, wanted, findings = workbooks.sheets(workbook), options.network, []
     if wanted is None and len(sheets) > 1:
-        tops = {name: _head(sheet, None).rows[:10] for name, sheet in sheets.items()}
+        tops = {name: File(sheet, options).rows[:10] for name, sheet in sheets.items()}
         named = [name for name, rows in tops.items() if any(map(_names_ends, rows))]
         if len(named) == 1:
             wanted = named[0]
             findings = [note(f"The sheet {wanted!r} was read. Choose another with --network.")]
-    name = list(sheets)[networks.choose(workbook, list(sheets), wanted, "sheet")]
+    with located(workbook.name):
+        name = list(sheets)[networks.choose(list(sheets), wanted, "sheet")]
     given = None if options.input_format == "excel" else options.input_format
     options = replace(options, network=None, input_format=given)
     kind = common_format([sheets[name]], options)
@@ -151,10 +130,8 @@ def _read_sheet(workbook: Part, options: ReadOptions) -> Source:
 
 
 def _names_ends(row: list[str]) -> bool:
-    pairs = columns.endpoint_pairs(row)
-    return any(columns.is_node(row[i]) for i, _ in pairs) or bool(
-        columns.endpoint_pairs(row, False)
-    )
+    of_nodes = any(columns.is_node(row[i]) for i, _ in columns.endpoint_pairs(row))
+    return of_nodes or bool(columns.endpoint_pairs(row, by_suffix=False))
 
 
 def _read_text(parts: Sequence[Part], options: ReadOptions) -> Source:

@@ -12,17 +12,13 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
+from kromfac_spark.read.messages import BrokenRow
+
 COMMENT_MARKS = ("#", "%", "//")
 SPREADSHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!|CALC!|ERROR!|NV|WERT!)"
 _PLAIN_COMMENT = re.compile(r"(#+|%+|//+)(\s|$)|##|%%")
 _ATTRIBUTES = re.compile(rb"""(?<=[ \t,;|])\{['"].*\}(?= *$)""", re.MULTILINE)
 _TRAILING_COMMENT = re.compile(r"[ \t]#[ \t].*")
-
-
-class BrokenRow(Exception):
-    def __init__(self, line: int, problem: str) -> None:
-        super().__init__(line, problem)
-        self.line, self.problem = line, problem
 
 
 class OpenQuote(BrokenRow):
@@ -48,6 +44,9 @@ class Row(NamedTuple):
     def filled(self) -> int:
         """The number of fields up to the last that is not empty."""
         return next((i for i in range(len(self.fields), 0, -1) if self.fields[i - 1]), 0)
+
+    def error(self, problem: str) -> BrokenRow:
+        return BrokenRow(self.line, f"{self.text[:60]!r} {problem}")
 
 
 def without_attributes(text: bytes, kept: str | None = None) -> bytes:
@@ -92,10 +91,12 @@ def split_rows(text: str, separator: str, quote: str = '"', line: int = 1) -> It
         start = end + 1
 
 
-def first_rows(text: str, separator: str, count: int, quote: str = '"', line: int = 1) -> list[Row]:
-    """Up to `count` rows from the start of a text, which may end within quotes."""
+def first_rows(
+    text: str, separator: str, count: int, quote: str = '"', line: int = 1, lenient: bool = False
+) -> list[Row]:
+    """Up to `count` rows of a text that may end within quotes or, if `lenient`, at a broken row."""
     rows: list[Row] = []
-    with suppress(OpenQuote):
+    with suppress(BrokenRow if lenient else OpenQuote):
         rows.extend(islice(split_rows(text, separator, quote, line), count))
     return rows
 

@@ -7,20 +7,21 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core import memory
-from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import columns, ids, weights
-from kromfac_spark.read.checks import run_checks
+from kromfac_spark.read.checks import apply_rules
 from kromfac_spark.read.checks.sample import ROWS, Table
-from kromfac_spark.read.checks.table import CHECKS, advice_on_ends
+from kromfac_spark.read.checks.table import RULES, choose_ends
 from kromfac_spark.read.edges import Edges, Source
 from kromfac_spark.read.files import Part, Unavailable
+from kromfac_spark.read.messages import BrokenRow, located
 from kromfac_spark.read.values import to_column
 
 _MISSING_END = (
@@ -29,25 +30,10 @@ _MISSING_END = (
 )
 
 
-class BadRow(InputError):
-    """`index` counts from 0 in the batch, and the message counts rows from `first_row`."""
-
-    def __init__(self, origin: str, first_row: int, index: int, problem: str) -> None:
-        super().__init__(origin, first_row, index, problem)
-        self.index, self.problem = index, problem
-        self.message = f"{origin}, row {first_row + index}: {problem}"
-
-    def __str__(self) -> str:
-        return self.message
-
-
-def wanted_columns(names: Sequence[str], options: ReadOptions, origin: str) -> list[int]:
+def wanted_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
     """The positions of the source, the target and, if there is one, the weight."""
-    try:
-        ends = columns.choose(names, len(names), options)
-        weight = columns.weight_position(names, len(names), ends, options)
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+    ends = columns.choose(names, len(names), options)
+    weight = columns.weight_position(names, len(names), ends, options)
     return [*ends] if weight is None else [*ends, weight]
 
 
@@ -57,21 +43,13 @@ def table_source(kind: str, names: Sequence[str]) -> Source:
     return Source([], reading, weight_column=names[2] if names[2:] else None)
 
 
-def check_rows(
-    names: Sequence[str], head: Callable[[int], Sequence[Any]], options: ReadOptions, origin: str
-) -> None:
+def check_rows(names: Sequence[str], head: Callable[[int], Any], options: ReadOptions) -> None:
     """Refuse a table that does not look like an edge list. `head(n)` gives n rows, by column."""
-    if columns.ends_are_named(names, options):
-        return
-    table = Table.of_columns(head(ROWS if len(names) > 2 else 100), names, (0, 1))
-    try:
-        table.ends = columns.choose(names, len(names), options)
+    if not columns.ends_are_named(names, options):
+        table = Table.of_columns(head(ROWS if len(names) > 2 else 100), names)
+        table.ends = choose_ends(table, len(names), options)
         if table.rows:
-            run_checks(CHECKS, table)
-    except columns.UnclearEnds as error:
-        raise InputError(f"{origin}: {error}{advice_on_ends(table)}") from None
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
+            apply_rules(RULES, table)
 
 
 def plain_ids(column: Any) -> pa.Array:
@@ -93,32 +71,29 @@ def first_missing(column: pa.Array) -> int | None:
 
 
 def of_columns(
-    values: Sequence[Any], origin: str, first_row: int = 1, weighted: bool = False
+    values: Sequence[Any], weighted: bool, place: Callable[[int], str] = lambda i: f"row {i + 1}"
 ) -> Edges:
-    """Edges from the columns that `wanted_columns` chose."""
+    """Edges from the columns that `wanted_columns` chose. `place` names a row, for an error."""
     ends = [plain_ids(column) for column in values[:2]]
-    missing = [row for column in ends if (row := first_missing(column)) is not None]
-    if missing:
-        raise BadRow(origin, first_row, min(missing), _MISSING_END)
-    if not weighted:
-        return Edges(ends[0], ends[1], None, Counter(weights=sum(map(_count_values, values[2:]))))
-    try:
-        return Edges(ends[0], ends[1], weights.parse(values[2]))
-    except weights.BadWeight as bad:
-        raise BadRow(origin, first_row, bad.index, bad.problem) from None
+    if missing := [row for column in ends if (row := first_missing(column)) is not None]:
+        raise BrokenRow(place(min(missing)), _MISSING_END)
+    if weighted:
+        return Edges(ends[0], ends[1], weights.parse(values[2], place))
+    counts = (len(v) - v.null_count if hasattr(v, "null_count") else v.count() for v in values[2:])
+    return Edges(ends[0], ends[1], None, Counter(weights=int(sum(counts))))
 
 
 def read_columns(
     kind: str, names: Sequence[str], values: Sequence[Any], options: ReadOptions
 ) -> Source:
     """The edges in Arrow or pandas columns."""
-    check_rows(
-        names, lambda rows: [getattr(v, "iloc", v)[:rows] for v in values], options, "The table"
-    )
-    wanted = wanted_columns(names, options, "The table")
-    source = table_source(kind, [names[i] for i in wanted])
-    weighted = options.weight_column is not None
-    source.batches = [of_columns([values[i] for i in wanted], "The table", weighted=weighted)]
+    with located("The table"):
+        check_rows(names, lambda rows: [getattr(v, "iloc", v)[:rows] for v in values], options)
+        wanted = wanted_columns(names, options)
+        source = table_source(kind, [names[i] for i in wanted])
+        source.batches = [
+            of_columns([values[i] for i in wanted], options.weight_column is not None)
+        ]
     return source
 
 
@@ -139,13 +114,13 @@ def check_parquet(part: Part, options: ReadOptions) -> None:
         def head(rows: int) -> list[pa.Array]:
             return next((batch.columns for batch in file.iter_batches(rows)), [])
 
-        check_rows(file.schema_arrow.names, head, options, part.name)
+        check_rows(file.schema_arrow.names, head, options)
 
 
 def parquet_columns(part: Part, options: ReadOptions) -> pa.Schema:
     with open_parquet(part) as file:
         schema = file.schema_arrow
-    return pa.schema([schema.field(i) for i in wanted_columns(schema.names, options, part.name)])
+        return pa.schema([schema.field(i) for i in wanted_columns(schema.names, options)])
 
 
 def parquet_batches(part: Part, options: ReadOptions) -> Iterator[Edges]:
@@ -153,7 +128,8 @@ def parquet_batches(part: Part, options: ReadOptions) -> Iterator[Edges]:
     weighted = options.weight_column is not None
     with open_parquet(part) as file:
         for batch in file.iter_batches(2**20, columns=names, use_threads=False):
-            yield of_columns([batch[name] for name in names], part.name, row, weighted)
+            place = partial(_row_from, row)
+            yield of_columns([batch[name] for name in names], weighted, place)
             row += len(batch)
 
 
@@ -166,7 +142,7 @@ def open_parquet(part: Part) -> Iterator[Any]:
     from pyarrow import parquet
 
     try:
-        with part.open() as raw:
+        with located(part.name), part.open() as raw:
             yield parquet.ParquetFile(raw)
     except Unavailable:
         raise
@@ -174,5 +150,5 @@ def open_parquet(part: Part) -> Iterator[Any]:
         raise part.error(f"the Parquet file is cut off or damaged ({error}).") from None
 
 
-def _count_values(column: Any) -> int:
-    return len(column) - column.null_count if hasattr(column, "null_count") else int(column.count())
+def _row_from(first: int, index: int) -> str:
+    return f"row {first + index}"

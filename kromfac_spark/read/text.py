@@ -13,6 +13,7 @@ from typing import Any
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.read.files import Part
+from kromfac_spark.read.messages import BrokenRow
 
 MAX_LINE = 2**24
 
@@ -38,21 +39,20 @@ def whole_text(part: Part, encoding: str | None) -> str:
     for chunk in utf8_chunks(part, encoding):
         chunks.append(chunk)
         size += len(chunk)
-        memory.require(memory.BYTES_PER_CHARACTER * size, f"The text of {part.name}")
+        memory.require(memory.BYTES_PER_CHARACTER * size, f"{part.name}: its text")
     return b"".join(chunks).decode()
 
 
-def load_json(part: Part, encoding: str | None) -> Any:
+def load_json(text: str) -> Any:
     """One value, or a list of those on each line."""
-    text = whole_text(part, encoding)
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         with suppress(ValueError, RecursionError):
             return json.loads("[" + ",".join(filter(str.strip, text.split("\n"))) + "]")
-        raise part.error(f"not valid JSON ({error.msg}).", error.lineno) from None
+        raise BrokenRow(error.lineno, f"not valid JSON ({error.msg}).") from None
     except (ValueError, RecursionError):
-        raise part.error("the JSON is nested too deeply, or has too long a number.") from None
+        raise InputError("the JSON is nested too deeply, or has too long a number.") from None
 
 
 def utf8_chunks(part: Part, encoding: str | None) -> Iterator[bytes]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,11 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.arrays import Floats
 from kromfac_spark.read import ids
+from kromfac_spark.read.messages import BrokenRow
 from kromfac_spark.read.values import to_column
 
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _THOUSANDS = r"^[1-9]\d{0,2}%s\d{3}$"
-
-
-class BadWeight(Exception):
-    """The first value that is no weight. The caller turns its index into a line or a row."""
-
-    def __init__(self, index: int, problem: str) -> None:
-        super().__init__(index, problem)
-        self.index, self.problem = index, problem
 
 
 def has_decimal_comma(values: Iterable[str]) -> bool:
@@ -32,8 +25,8 @@ def has_decimal_comma(values: Iterable[str]) -> bool:
     return any(not re.match(_THOUSANDS % ",", value) for value in with_comma)
 
 
-def parse(values: Any, decimal_comma: bool = False) -> Floats:
-    """The weights in an Arrow, pandas or NumPy column, or in a list. Raises BadWeight."""
+def parse(values: Any, place: Callable[[int], Any], decimal_comma: bool = False) -> Floats:
+    """The weights in any column or list. `place` gives the line or the row of a bad one."""
     weights: Floats
     if isinstance(values, np.ndarray) and values.dtype.kind in "biufc":
         weights = np.where(values.imag == 0, values.real, np.nan).astype(np.float64)
@@ -43,7 +36,7 @@ def parse(values: Any, decimal_comma: bool = False) -> Floats:
     if len(weights) and not (weights.min() >= 0 and weights.max() < np.inf):
         index = int(np.argmin((weights >= 0) & (weights < np.inf)))
         value = values[index].as_py() if isinstance(values, pa.Array) else values[index].item()
-        raise BadWeight(index, _problem(value, weights[index]))
+        raise BrokenRow(place(index), _problem(value, weights[index]))
     return weights
 
 
@@ -51,9 +44,7 @@ def numbers_in(values: pa.Array, decimal_comma: bool = False) -> Floats:
     """The values as float64, with NaN for each that is missing or not a number."""
     numbers = _from_text(values, decimal_comma) if _is_text(values) else _from_typed(values)
     floats = np.asarray(ids.to_numpy(numbers), np.float64)
-    if numbers.null_count:
-        return np.where(ids.to_numpy(numbers.is_null().cast(pa.int8())), np.nan, floats)
-    return floats
+    return np.where(ids.flags(numbers.is_null()), np.nan, floats) if numbers.null_count else floats
 
 
 def _as_arrow(values: Any) -> pa.Array:

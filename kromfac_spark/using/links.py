@@ -17,7 +17,6 @@ from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.model import SavedModel
 from kromfac_spark.read import columns, find_parts, ids, is_dataframe, paths, session_of, to_table
-from kromfac_spark.read.arcs import prefixed
 from kromfac_spark.read.edges import Source
 from kromfac_spark.read.objects import read_object
 from kromfac_spark.read.spelling import positions
@@ -49,10 +48,8 @@ def link_probability(
     if source.adjacency is not None:
         raise InputError("Give the pairs as a table or a list, not as a matrix.")
     nothing = [pa.nulls(0, model.ids.type)]
-    ends = [
-        ids.concat([getattr(batch, end) for batch in source.batches] or nothing)
-        for end in ("sources", "targets")
-    ]
+    batches = [batch.ends() for batch in source.batches] or [nothing * 2]
+    ends = list(map(ids.concat, zip(*batches, strict=True)))
     ends = list(map(ids.as_text, ends)) if source.is_text else ends
     if source.objects is None:
         nodes = _nodes(model, ends, source.reading.get("columns"))
@@ -75,7 +72,7 @@ def _nodes(model: SavedModel, ends: list[pa.Array], titles: Any) -> list[Ints]:
     if model.modes:
         modes = matched_modes(columns.mode_names(titles or (1, 2)), model.modes)
         for end, (mode, names) in enumerate(zip(modes, ends, strict=True)):
-            on_side = positions(prefixed(mode, names), model.ids)
+            on_side = positions(ids.prefixed(mode, names), model.ids)
             found[end] = np.where(on_side >= 0, on_side, found[end])
     return found
 

@@ -15,14 +15,16 @@ def small_limit(monkeypatch):
 @pytest.mark.usefixtures("small_limit")
 def test_text_is_large_only_past_the_limit():
     short, other = pa.array(["abc", "de"]), pa.array(["de", "fg"])
-    assert ids.union(short, short) == short
-    assert ids.union(short, other) == pa.array(["abc", "de", "fg"], pa.large_string())
-    assert ids.union(short, pa.array([12])) == pa.array(["abc", "de", "12"], pa.large_string())
+    assert ids.number([short, short])[0] == short
+    assert ids.number([short, other])[0] == pa.array(["abc", "de", "fg"], pa.large_string())
+    assert ids.number([short, pa.array([12])])[0] == pa.array(
+        ["abc", "de", "12"], pa.large_string()
+    )
     assert ids.take(short, np.array([0, 0, 1])) == pa.array(["abc", "abc", "de"], pa.large_string())
     assert ids.as_text(pa.array([1234, 567])).type == pa.large_string()
     assert ids.plain(pa.chunked_array([short, other])).type == pa.large_string()
-    assert ids.plain(ids.union(short, other)[1:]) == other
-    assert ids.order(ids.union(short, other)).tolist() == [1, 2, 0]
+    assert ids.plain(ids.number([short, other])[0][1:]) == other
+    assert ids.order(ids.number([short, other])[0]).tolist() == [1, 2, 0]
 
 
 @pytest.mark.parametrize("kind", [pa.string(), pa.large_string(), pa.string_view()], ids=str)

@@ -18,8 +18,8 @@ from kromfac_spark.graph.attributes import Attributes, Column
 from kromfac_spark.read import ids, tables
 from kromfac_spark.read.attributes.encoding import encode, is_list
 from kromfac_spark.read.attributes.kinds import judge
-from kromfac_spark.read.checks import Finding, note, warning
 from kromfac_spark.read.dataframes import is_instance
+from kromfac_spark.read.messages import Finding, note, warning
 from kromfac_spark.read.node_table import FindParts, NodeTable, read_node_table
 from kromfac_spark.read.node_table.titles import distinct_titles
 from kromfac_spark.read.spelling import TEXT, strings

@@ -13,7 +13,7 @@ from math import comb
 from statistics import median
 
 from kromfac_spark.read import columns
-from kromfac_spark.read.checks.sample import Column, Pair, Table
+from kromfac_spark.read.checks.sample import Column, Pair, Table, shared
 
 _UNLIKELY = 6
 """Where this many events are expected, none happens with a probability of e^-6."""
@@ -71,10 +71,6 @@ def alike(a: Column, b: Column) -> bool:
     return high <= 4 * low + 2 and tops[1] <= 2 * tops[0] + 2
 
 
-def shared(a: Column, b: Column) -> bool:
-    return not a.distinct.isdisjoint(b.distinct)
-
-
 def _describes(column: Column, key: Column) -> bool:
     """Whether a column is a function of a repeated id to its left, as an age or a class is."""
     if key.position >= column.position or not 5 < len(key.distinct) <= len(key.values) / 2:
@@ -100,9 +96,7 @@ def _outranks_numbers(pair: Pair, suspect: Column, chosen: Pair) -> bool:
             return True
         if suspect.position == 0 and alike(a, b) and not alike(*chosen):
             return True
-    if (
-        suspect.position == 0 and len(suspect.distinct) > 1 and not shared(*chosen)
-    ):  # perhaps a time
+    if suspect.position == 0 and len(suspect.distinct) > 1 and not shared(*chosen):  # a time?
         if linked and alike(a, b) and overlap >= 0.1:
             return True
         if suspect.is_sorted and suspect.numbers[0] > max(ids):
@@ -111,9 +105,7 @@ def _outranks_numbers(pair: Pair, suspect: Column, chosen: Pair) -> bool:
         return False
     if _is_simple(pair) and not has_counter:
         return _dropped_share(chosen) > 0.2
-    within = suspect.is_sorted and suspect.numbers[-1] <= 2 * max(
-        ids
-    )  # the start of a sorted edge list
+    within = suspect.is_sorted and suspect.numbers[-1] <= 2 * max(ids)  # as sorted sources are
     return _jaccard(*chosen) < 0.15 and not within and _dropped_share(pair) < _dropped_share(chosen)
 
 

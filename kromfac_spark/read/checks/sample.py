@@ -28,6 +28,9 @@ class Column:
     position: int
     values: list[str]
 
+    def __str__(self) -> str:
+        return str(self.position + 1)
+
     @cached_property
     def distinct(self) -> set[str]:
         return set(self.counts) - {""}
@@ -87,20 +90,24 @@ class Column:
 Pair = tuple[Column, Column]
 
 
+def shared(a: Column, b: Column) -> bool:
+    return not a.distinct.isdisjoint(b.distinct)
+
+
 @dataclass
 class Table:
     rows: Sequence[Sequence[str]]
     """Equally long, as text."""
     names: Sequence[str] | None
-    ends: tuple[int, int]
+    ends: tuple[int, int] = 0, 1
     blank_separated: bool = False
 
     @staticmethod
-    def of_columns(values: Sequence[Any], names: Sequence[str], ends: tuple[int, int]) -> Table:
+    def of_columns(values: Sequence[Any], names: Sequence[str]) -> Table:
         """From short Arrow or pandas columns."""
         cells = [v.to_pylist() if hasattr(v, "to_pylist") else v.tolist() for v in values]
         rows = [["" if v is None else str(v) for v in row] for row in zip(*cells, strict=True)]
-        return Table(rows, names, ends)
+        return Table(rows, names)
 
     @cached_property
     def columns(self) -> list[Column]:

@@ -1,173 +1,149 @@
-"""Checks on the first rows of a table, before two of its columns are taken for the ends.
+"""The rules on the first rows of a table, before two of its columns are taken for the ends.
 
-They run only where neither the user nor a familiar header names the ends.
+They apply only where neither the user nor a familiar header names the ends.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
+from typing import Any
 
-from kromfac_spark.read.checks import Finding, refusal
-from kromfac_spark.read.checks.ends import (
-    alike,
-    are_linked,
-    like_edges,
-    other_pairs,
-    outranks,
-    shared,
-)
-from kromfac_spark.read.checks.sample import Column, Pair, Table
-from kromfac_spark.read.columns import are_generated
+import numpy as np
+
+from kromfac_spark.core.errors import InputError
+from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.read.checks import Rule
+from kromfac_spark.read.checks.ends import alike, are_linked, like_edges, other_pairs, outranks
+from kromfac_spark.read.checks.sample import Column, Pair, Table, shared
+from kromfac_spark.read.columns import UnclearEnds, are_generated, choose
 from kromfac_spark.read.header import is_number
 
 _ARROW = re.compile(r"<?[-=]+>?|[→↔]")
+_ZERO = re.compile(r"(0([.,]0*)?(e\+00)?)?")
 
 
-def arrow_column(table: Table) -> Iterator[Finding]:
-    if len(table.columns) > 2 and all(map(_ARROW.fullmatch, table.columns[1].distinct or "x")):
-        yield refusal(
-            f"column 2 holds only {table.columns[1].values[0]!r}. For the ids on its two sides, "
-            "give --source-column 1 --target-column 3."
-        )
+def choose_ends(table: Table, width: int, options: ReadOptions) -> tuple[int, int]:
+    """By the names. If they do not tell, the error gives the first columns that look like ends."""
+    try:
+        return choose(table.names, width, options)
+    except UnclearEnds as error:
+        for a, b in combinations(table.columns, 2):
+            if are_linked(a, b) and not (a.counts_rows or b.counts_rows):
+                advice = f"Columns {a} and {b} share ids; for those, give {_flags((a, b))}."
+                raise InputError(f"{error} {advice}") from None
+        raise
 
 
-def edges_as_columns(table: Table) -> Iterator[Finding]:
-    """A row of sources above a row of targets, as PyTorch Geometric's `edge_index` has them."""
-    if are_generated(table.names or ()) and len(table.rows) <= 3 and len(table.rows[0]) > 12:
-        yield refusal(
-            "the table is much wider than long, so its edges seem to be columns. Transpose it, "
-            "to one edge a row."
-        )
+def arrow_column(table: Table) -> Any:
+    values = table.columns[1].distinct if len(table.columns) > 2 else set()
+    return all(map(_ARROW.fullmatch, values)) and min(values, default="")
 
 
-def matrix_cells(table: Table) -> Iterator[Finding]:
+def matrix_cells(table: Table) -> Any:
     """Numbers from the second column on, with a diagonal of zeros or with many zeros."""
     rows = table.rows[:100]
     if len(rows) < 3 or len(rows[0]) < 3 or not all(map(is_number, rows[0][1:])):
-        return
-    zero = [[re.fullmatch(r"(0([.,]0*)?(e\+00)?)?", v) is not None for v in r[:200]] for r in rows]
-    width = len(zero[0])
-    hollow = len(table.rows) == width and all(zero[i][i] for i in range(len(rows)))
+        return None
+    zero = np.array([[_ZERO.fullmatch(value) is not None for value in row[:200]] for row in rows])
+    width = zero.shape[1]
+    hollow = len(table.rows) == width and zero.diagonal().all()
     binary = all(len(column.distinct) <= 2 for column in table.chosen) and len(rows) > 4
-    sparse = all(any(row[i] for row in zero) for i in range(1, min(width, 4)))
+    sparse = width > 3 and zero[:, 1:4].any(axis=0).all()
     fractions = width > 4 and all(column.kind == "fraction" for column in table.chosen)
-    if hollow or fractions or (width > 3 and sparse and (binary or _share(zero) > 0.5 < width - 5)):
-        square = abs(len(table.rows) - len(rows[0])) <= 1
-        yield refusal(
-            "this looks like an adjacency matrix. Pass --input-format matrix"
-            f"{'' if square else ' --two-mode'}, or for an edge list {_flags(*table.chosen)}."
-        )
+    is_matrix = hollow or fractions or (sparse and (binary or (zero.mean() > 0.5 and width > 5)))
+    is_square = abs(len(table.rows) - len(rows[0])) <= 1
+    return is_matrix and ("" if is_square else " --two-mode", _flags(table.chosen))
 
 
-def ids_with_blanks(table: Table) -> Iterator[Finding]:
+def ids_with_blanks(table: Table) -> bool:
     """In `Ann Lee Bo Chan`, the first words share values, and so do the second words."""
     if not table.blank_separated or len(table.columns) < 4 or shared(*table.chosen):
-        return
+        return False
     a, b, c, d = table.columns[:4]
-    if (
-        a.kind == c.kind == "text"
-        and b.kind == d.kind != "fraction"
-        and shared(a, c)
-        and shared(b, d)
-    ):
-        yield refusal(
-            "the ids seem to hold blanks, and blanks also separate the columns. Put the ids in "
-            "quotes, or separate the columns with tabs or commas."
-        )
+    are_words = a.kind == c.kind == "text" and b.kind == d.kind != "fraction"
+    return are_words and shared(a, c) and shared(b, d)
 
 
-def neighbour_columns(table: Table) -> Iterator[Finding]:
+def neighbour_columns(table: Table) -> bool:
     """Each row is a node and its k nearest neighbours."""
     first, *rest = table.columns
     if len(rest) < 3 or len(table.rows) < 8 or not first.is_unique or table.names:
-        return
+        return False
     sizes = [len(column.distinct) for column in rest]
     of_ids = all(c.kind == first.kind != "fraction" and not c.counts_rows for c in rest)
     even = min(sizes) > 0.6 * max(sizes) > 0.2 * len(table.rows)
     named = first.kind == "text" and all(set() < c.distinct <= first.distinct for c in rest[:3])
-    if named or (of_ids and even and all(alike(rest[0], column) for column in rest[1:])):
-        yield refusal(
-            "each row looks like a node and its neighbours. Pass --input-format adjacency-list, "
-            "or name two columns with --source-column and --target-column."
-        )
+    return named or (of_ids and even and all(alike(rest[0], column) for column in rest[1:]))
 
 
-def row_counter(table: Table) -> Iterator[Finding]:
+def row_counter(table: Table) -> Any:
     """A path or a ring has a counter in both columns, and a star has one beside its hub."""
     first, second = sorted(table.chosen, key=lambda column: column.position)
     if first.position > 0 or not first.counts_rows or len(second.distinct) == 1:
-        return
+        return None
     if sum(b - a == 1 for a, b in pairwise(second.numbers)) >= len(second.values) - 2:
-        return
+        return None
     pairs = [pair for pair in other_pairs(table) if first not in pair and like_edges(*pair)]
     pairs = [pair for pair in pairs if not pair[1].counts_rows]
-    if pairs:
-        linked = (pair for pair in pairs if shared(*pair))
-        yield _refuse(table, "column 1 counts the rows", next(linked, pairs[0]))
+    return pairs and _instead(max(pairs, key=lambda pair: shared(*pair)))
 
 
-def time_or_measure(table: Table) -> Iterator[Finding]:
+def time_or_measure(table: Table) -> Any:
     for end, other in (table.chosen, table.chosen[::-1]):
         is_measure = end.kind in ("date", "fraction")
         if not is_measure and not _holds_times(table, end, other):
             continue
         what = {"date": "dates or times", "fraction": "fractions"}.get(end.kind, "times")
-        cause = f"column {end.position + 1} holds {what}, such as {end.values[0]!r}"
         pairs = [pair for pair in other_pairs(table) if end not in pair]
         if not is_measure or other.kind == end.kind:  # ids may look so, so the pair must be better
-            pairs = [pair for pair in pairs if like_edges(*pair) and alike(*pair)]
-            pairs = [] if shared(end, other) else pairs
+            pairs = [p for p in pairs if like_edges(*p) and alike(*p) and not shared(end, other)]
         elif not pairs and len(table.rows) >= 5 and not shared(end, other):
-            yield _refuse(table, cause, None)
+            return end, what, f". If it holds ids all the same, give {_flags(table.chosen)}."
         if pairs:
-            yield _refuse(table, cause, pairs[0])
+            return end, what, _instead(pairs[0])
+    return None
 
 
-def better_pair(table: Table) -> Iterator[Finding]:
+def better_pair(table: Table) -> Any:
     """A chosen column is a time step, an edge id or a relation, and another pair holds the ids."""
-    if len(table.rows) < 3:
-        return
-    for pair in other_pairs(table):
+    for pair in other_pairs(table) if len(table.rows) >= 3 else ():
         if outranks(pair, table.chosen):
-            suspect = next(column for column in table.chosen if column not in pair)
-            cause = (
-                f"column {suspect.position + 1}, with values such as {suspect.values[0][:40]!r},"
-            )
-            yield _refuse(table, f"{cause} does not seem to hold nodes", pair)
+            return next(column for column in table.chosen if column not in pair), _instead(pair)
+    return None
 
 
-CHECKS = (
-    arrow_column,
-    edges_as_columns,
-    matrix_cells,
-    ids_with_blanks,
-    neighbour_columns,
-    row_counter,
-    time_or_measure,
-    better_pair,
-)
+# fmt: off
+RULES: list[Rule] = [
+    ("refusal", arrow_column, "column 2 holds only {!r}. For the ids on its two sides, give "
+     "--source-column 1 --target-column 3."),
+    ("refusal", lambda t: are_generated(t.names or ()) and len(t.rows) <= 3 and len(t.rows[0]) > 12,
+     "the table is much wider than long, so its edges seem to be columns. Transpose it, to one "
+     "edge a row."),
+    ("refusal", matrix_cells,
+     "this looks like an adjacency matrix. Pass --input-format matrix{}, or for an edge list {}."),
+    ("refusal", ids_with_blanks, "the ids seem to hold blanks, and blanks also separate the "
+     "columns. Put the ids in quotes, or separate the columns with tabs or commas."),
+    ("refusal", neighbour_columns, "each row looks like a node and its neighbours. Pass "
+     "--input-format adjacency-list, or name two columns with --source-column and "
+     "--target-column."),
+    ("refusal", row_counter, "column 1 counts the rows{}"),
+    ("refusal", time_or_measure, "column {0} holds {1}, such as {0.values[0]!r}{2}"),
+    ("refusal", better_pair,
+     "column {0}, with values such as {0.values[0]!r:.42}, does not seem to hold nodes{1}"),
+]
+# fmt: on
 
 
-def advice_on_ends(table: Table) -> str:
-    """The flags for the first two columns that look like the ends, where no names tell."""
-    for a, b in combinations(table.columns, 2):
-        if are_linked(a, b) and not (a.counts_rows or b.counts_rows):
-            places = f"{a.position + 1} and {b.position + 1}"
-            return f" Columns {places} share ids; for those, give {_flags(a, b)}."
-    return ""
-
-
-def _refuse(table: Table, cause: str, pair: Pair | None) -> Finding:
-    kept = _flags(*table.chosen)
-    if pair is None:
-        return refusal(f"{cause}. If it holds ids all the same, give {kept}.")
-    a, b = (column.position + 1 for column in pair)
-    return refusal(
-        f"{cause}, and columns {a} and {b} look like the ends of the edges. "
-        f"Give {_flags(*pair)} to read those, or name two other columns."
+def _instead(pair: Pair) -> str:
+    return (
+        f", and columns {pair[0]} and {pair[1]} look like the ends of the edges. "
+        f"Give {_flags(pair)} to read those, or name two other columns."
     )
+
+
+def _flags(pair: Pair) -> str:
+    return f"--source-column {pair[0]} --target-column {pair[1]}"
 
 
 def _holds_times(table: Table, end: Column, other: Column) -> bool:
@@ -175,11 +151,3 @@ def _holds_times(table: Table, end: Column, other: Column) -> bool:
     if not end.is_unix_time or other.is_unix_time:
         return False
     return not any(are_linked(end, column) for column in table.columns if column is not end)
-
-
-def _share(flags: Sequence[Sequence[bool]]) -> float:
-    return sum(map(sum, flags)) / sum(map(len, flags))
-
-
-def _flags(source: Column, target: Column) -> str:
-    return f"--source-column {source.position + 1} --target-column {target.position + 1}"

@@ -1,21 +1,18 @@
-"""Graph file formats. Each is parsed whole, in one process.
+"""Graph file formats. Each is a module that parses a whole `File`, in one process.
 
-A format is a module with `matches(head)`, and with `read(part, options)` or, if it declares nodes
-and edges one by one, `parse(part, options)`. It is listed below and in `read_options.FORMATS`.
+It has `read`, which gives a Source, or `parse`, if it declares nodes and edges one by one. It is
+known by its signature, or else has `matches`. It is listed below and in `read_options.FORMATS`.
 """
-
-from __future__ import annotations
 
 from types import ModuleType
 
+from kromfac_spark.read.edges import Source
 from kromfac_spark.read.formats import (
     adjacency_list,
     dimacs,
     dl,
     gdf,
-    gexf,
     gml,
-    graphml,
     lgl,
     matrix,
     metis,
@@ -24,30 +21,20 @@ from kromfac_spark.read.formats import (
     pajek,
     sif,
     tgf,
+    xml,
 )
+from kromfac_spark.read.formats.declared import read_declared
+from kromfac_spark.read.formats.file import File
 
-BY_SIGNATURE: dict[str, ModuleType] = {
-    "mtx": mtx,
-    "pajek": pajek,
-    "gexf": gexf,
-    "graphml": graphml,
-    "gml": gml,
-    "dl": dl,
-    "gdf": gdf,
-    "json": node_link,
-}
-"""Formats that start with a signature."""
+DECLARING: dict[str, ModuleType] = {"pajek": pajek, "gexf": xml, "graphml": xml, "gml": gml}
+DECLARING |= {"dl": dl, "gdf": gdf, "json": node_link, "tgf": tgf}
+BY_LAYOUT: dict[str, ModuleType] = {"dimacs": dimacs, "sif": sif, "tgf": tgf, "lgl": lgl}
+BY_LAYOUT |= {"metis": metis, "matrix": matrix, "adjacency-list": adjacency_list}
+"""Known only by the shape of their lines, in this order. A flag for a table overrides them."""
+ALL = {"mtx": mtx, **DECLARING, **BY_LAYOUT}
 
-BY_LAYOUT: dict[str, ModuleType] = {
-    "dimacs": dimacs,
-    "sif": sif,
-    "tgf": tgf,
-    "lgl": lgl,
-    "metis": metis,
-    "matrix": matrix,
-    "adjacency-list": adjacency_list,
-}
-"""Formats known only by the shape of their lines. A flag that describes a table overrides them."""
 
-READERS = BY_SIGNATURE | BY_LAYOUT
-DECLARING = [name for name, module in READERS.items() if hasattr(module, "parse")]
+def read(file: File, kind: str) -> Source:
+    if kind in DECLARING:
+        return read_declared(DECLARING[kind].parse(file), kind, file.options)
+    return ALL[kind].read(file)

@@ -7,13 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.checks import note
 from kromfac_spark.read.edges import Source
-from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.fields import Fields
-from kromfac_spark.read.formats.head import LINES, Head, plain_separator
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.formats.file import LINES, File
+from kromfac_spark.read.layout import ragged_separator
+from kromfac_spark.read.messages import note
 
 _NODE_AND_LIST = (
     re.compile(r"(?m)^([^:\n\t,#%]+?)[ \t]*:(?:[ \t]+|$)(.*)$"),  # 1: 2 3
@@ -27,11 +25,15 @@ _SURVEY_HEADER = re.compile(
     r'(?:friend|neighbou?r|choice|nominee|nomination|alter|contact|target)[ _]?\d+"?){3,}'
 )
 """As in `name,friend1,friend2,friend3`."""
+_GUESSED = (
+    "Read as an adjacency list: each row is a node and its neighbours. If each row is one edge, "
+    "give --source-column and --target-column."
+)
 
 
-def matches(head: Head) -> bool:
-    lines = _content(head.lines)
-    if head.has_suffix("adjlist") or head.starts_with(r"#.*\n# GMT .*\n#.*\n"):  # from NetworkX
+def matches(file: File) -> bool:
+    lines = _content(file.lines)
+    if file.has_suffix("adjlist") or file.starts_with(r"#.*\n# GMT .*\n#.*\n"):  # from NetworkX
         return True
     if len(lines) > 1 and _has_colons(lines):
         return True
@@ -43,38 +45,32 @@ def matches(head: Head) -> bool:
         return False  # as in most edge lists, nodes start several lines
     if max(len(re.findall(r"[\s,;|]+", line)) for line in lines[:: 1 + len(lines) // 40]) < 2:
         return False
-    rows = [[field for field in row if field] for row in head.rows]
+    rows = [[field for field in row if field] for row in file.rows]
     firsts = {row[0] for row in rows}
     if len(firsts) < max(5, len(rows)) or any(len(set(row[1:])) < len(row) - 1 for row in rows):
         return False
     widths = set(map(len, rows))
     is_ragged = len(widths) > 2 or (min(widths) > 3 and _are_mutual(rows))
-    if head.is_short and (is_ragged or _are_nearest_neighbours(rows)):
+    if file.is_short and (is_ragged or _are_nearest_neighbours(rows)):
         # Every neighbour has a line, and most lines are of some neighbour.
         neighbours = {field for row in rows for field in row[1:]}
         return neighbours <= firsts and len(neighbours) > 0.7 * len(firsts)
-    if head.has_suffix("adj"):
+    if file.has_suffix("adj"):
         return len(widths) > 1
     return len(widths) > 4 and _are_mutual(rows)
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    text = whole_text(part, options.encoding)
+def read(file: File) -> Source:
+    text = file.text()
     if header := _SURVEY_HEADER.match(text):
         text = text[header.end() :]
-    if options.delimiter is None:
+    if file.options.delimiter is None:
         text = _with_one_separator(text)
-    fields = Fields.split(part, text, options.delimiter or plain_separator(text), comment="[#%]")
+    fields = Fields.split(text, file.options.delimiter or ragged_separator(text), "[#%]")
     heads, ends = np.flatnonzero(fields.positions == 0), np.flatnonzero(fields.positions > 0)
-    owners = fields.starts[fields.rows[ends]]
-    source = fields.neighbour_lists("adjacency-list", heads, owners, ends, False, options)
-    if options.input_format is None:
-        source.findings.append(
-            note(
-                "Read as an adjacency list: each row is a node and its neighbours. If each row is "
-                "one edge, give --source-column and --target-column."
-            )
-        )
+    edges = fields.neighbour_lists(heads, ends, file.options)
+    source = fields.weighed("adjacency-list", edges, None, file.options)
+    source.findings += [note(_GUESSED)] if file.options.input_format is None else []
     return source
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read import columns, ids, networks, weights
-from kromfac_spark.read.checks import listed, note, warning
+from kromfac_spark.read import columns, ids, weights
 from kromfac_spark.read.edges import Edges, Source
-from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats import networks
 from kromfac_spark.read.matrices import VALUE, wants_values
-from kromfac_spark.read.spelling import positions
+from kromfac_spark.read.messages import BrokenRow, listed, note, warning
+from kromfac_spark.read.spelling import concatenate, positions
 from kromfac_spark.read.values import to_column
 
 MAX_DEPTH = 100
@@ -35,7 +35,6 @@ class Edge(NamedTuple):
 
 @dataclass
 class Declared:
-    part: Part
     name: str = ""
     nodes: dict[str, dict[str, Any]] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
@@ -53,9 +52,9 @@ class Declared:
 
     def add_node(self, key: str | None, line: int, values: Mapping[str, Any]) -> None:
         if not key:
-            raise self.part.error("a node has no id.", line)
+            raise BrokenRow(line, "a node has no id.")
         if key in self.nodes:
-            raise self.part.error(f"node {key!r} is declared twice.", line)
+            raise BrokenRow(line, f"node {key!r} is declared twice.")
         self.nodes[key] = dict(values)
 
     def add_edge(
@@ -63,15 +62,9 @@ class Declared:
     ) -> None:
         source, target = [*ends, None, None][:2]
         if not source or not target:
-            raise self.part.error("an edge lacks one of its ends.", line)
+            raise BrokenRow(line, "an edge lacks one of its ends.")
         self.edges.append(Edge(source, target, line, dict(values), relation))
         self.relations.setdefault(relation, relation)
-
-    def title(self, relation: str, among_others: bool) -> str:
-        own = self.relations.get(relation, "")
-        if len(self.relations) <= 1:
-            return self.name or own
-        return f"{self.name}/{own}" if among_others else own
 
     def node_table(self) -> pa.Table:
         """The ids as `node`, the keys without a title if they differ, and the attributes."""
@@ -89,21 +82,19 @@ class Declared:
         rows = positions(ends, keys)
         for end in (rows < 0).nonzero()[0][:1]:
             problem = f"an edge names {ends[end].as_py()!r}, which is not a node."
-            raise self.part.error(problem, edges[end // 2].line)
+            raise BrokenRow(edges[end // 2].line, problem)
 
         name = self._weight_name(edges, options)
         given = [edge.values[name] for edge in edges if edge.values.get(name) is not None]
-        values, dropped = None, Counter(weights=len(given))
-        if options.weight_column is not None:
-            default = self.defaults["edge"].get(name)
-            try:
-                values = weights.parse([edge.values.get(name, default) for edge in edges])
-            except weights.BadWeight as bad:
-                raise self.part.error(bad.problem, edges[bad.index].line) from None
-            dropped.clear()
+        batch = Edges.among(nodes, rows[::2], rows[1::2])
+        if options.weight_column is None:
+            batch.dropped["weights"] = len(given)
+        else:
+            cells = [edge.values.get(name, self.defaults["edge"].get(name)) for edge in edges]
+            batch.weights = weights.parse(cells, lambda index: edges[index].line)
 
         source = Source(
-            [Edges.among(nodes, (rows[::2], rows[1::2]), values, dropped)],
+            [batch],
             {"format": kind, "ids": "ids" if nodes is keys else "labels"},
             weight_column=name if len(set(map(str, given))) > 1 else None,
             directed=self.directed,
@@ -144,24 +135,31 @@ class Declared:
         if options.weight_column is not None:
             taken = {name.casefold() for name in names}
             names += [name for name in self.defaults["edge"] if name.casefold() not in taken]
-        try:
-            if names == [VALUE] and wants_values(options):
-                return VALUE
-            return columns.weight_attribute(names, options)
-        except InputError as error:
-            raise self.part.error(str(error)) from None
+        if names == [VALUE] and wants_values(options):
+            return VALUE
+        return columns.weight_attribute(names, options)
 
 
-def read_declared(
-    part: Part, graphs: Sequence[Declared], kind: str, options: ReadOptions
-) -> Source:
+def read_declared(graphs: Sequence[Declared], kind: str, options: ReadOptions) -> Source:
     """The graph, or the relation of a graph, that `--network` asks for."""
     if not graphs:
-        raise part.error("there is no graph in the file.")
+        raise InputError("there is no graph in the file.")
     choices = [(graph, key) for graph in graphs for key in graph.relations or [""]]
-    names = [graph.title(key, among_others=len(graphs) > 1) for graph, key in choices]
+    names = [_title(graph, key, among_others=len(graphs) > 1) for graph, key in choices]
     if len(graphs) == 1 and networks.are_merged(names, options.network):
         return graphs[0].source(kind, options, None)
     noun = graphs[0].noun if len(graphs) == 1 and names[1:] else "network"
-    graph, relation = choices[networks.choose(part, names, options.network, noun)]
+    graph, relation = choices[networks.choose(names, options.network, noun)]
     return graph.source(kind, options, relation)
+
+
+def _title(graph: Declared, relation: str, among_others: bool) -> str:
+    own = graph.relations.get(relation, "")
+    if len(graph.relations) <= 1:
+        return graph.name or own
+    return f"{graph.name}/{own}" if among_others else own
+
+
+def numbered_keys(count: int, prefix: str = "") -> pa.Array:
+    """A roster of the keys 1 to `count`."""
+    return ids.plain(concatenate(prefix, ids.counting(1, count)))

@@ -6,19 +6,14 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-import numpy as np
-
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import ids
-from kromfac_spark.read.files import Part
-from kromfac_spark.read.formats.declared import Declared
-from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.declared import Declared, numbered_keys
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.header import is_number
 from kromfac_spark.read.matrices import VALUE
-from kromfac_spark.read.spelling import concatenate
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.messages import BrokenRow
 
 _TOKEN = re.compile(r'"([^"]*)"|([^\s,]+)')
 _DATA = re.compile(r"(?i)\bdata\s*:[ \t]*")
@@ -30,23 +25,18 @@ _LAYOUTS = dict(fm="fullmatrix", uh="upperhalf", lh="lowerhalf", el="edgelist", 
 Row = tuple[int, list[str]]
 
 
-def matches(head: Head) -> bool:
-    keyword = r"\s*+dl[\s,]++(?:n[rcm]?[\s=,]++\d|format\b|labels\b)"
-    return head.starts_with(keyword) and (not head.complete or bool(_DATA.search(head.text)))
-
-
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
-    text = whole_text(part, options.encoding)
+def parse(file: File) -> list[Declared]:
+    text = file.text()
     data = _DATA.search(text)
     if data is None:
-        raise part.error("the DL file is cut off: there is no `data:`.")
+        raise InputError("the DL file is cut off: there is no `data:`.")
     lines = enumerate(text[data.end() :].split("\n"), 1 + text.count("\n", 0, data.end()))
     rows = [(line, tokens) for line, row in lines if (tokens := _tokens(row))]
-    header, two_mode = text[: data.start()], bool(options.two_mode)
+    header, two_mode = text[: data.start()], bool(file.options.two_mode)
     with suppress(InputError):
-        return [_Reader(part, header, two_mode, fold=str).read(rows)]
+        return [_Reader(header, two_mode, fold=str).read(rows)]
     # UCINET ignores the case of labels, but other programs write `a` and `A` for two nodes.
-    return [_Reader(part, header, two_mode, fold=str.casefold).read(rows)]
+    return [_Reader(header, two_mode, fold=str.casefold).read(rows)]
 
 
 class _Side:
@@ -58,22 +48,22 @@ class _Side:
 
 
 class _Reader:
-    def __init__(self, part: Part, header: str, two_mode: bool, fold: Callable[[str], str]) -> None:
-        self.part, self.graph, self.fold = part, Declared(part), fold
+    def __init__(self, header: str, two_mode: bool, fold: Callable[[str], str]) -> None:
+        self.graph, self.fold = Declared(), fold
         self.graph.defaults["edge"][VALUE] = "1"
         settings, labels, embedded = _parse_header(header)
         layout = settings.get("format", "fullmatrix").rstrip("12")
         self.layout = next((v for k, v in _LAYOUTS.items() if layout in (k, v, v[:4], v[:5])), "")
         if not self.layout:
-            raise part.error(f"DL's format {settings['format']} is not read. Use edgelist1.")
+            raise InputError(f"DL's format {settings['format']} is not read. Use edgelist1.")
         self.diagonal = not settings.get("diagonal", "").startswith("a")
         sizes = [settings.get(name) or settings.get("n", "") for name in ("nr", "nc")]
         sizes.append(settings.get("nm", "1"))
         if not all(size.isdecimal() and int(size[:20]) for size in sizes):
-            raise part.error("DL's number of nodes, as in `n=14`, is missing.")
+            raise InputError("DL's number of nodes, as in `n=14`, is missing.")
         *counts, self.matrices = (int(size[:20]) for size in sizes)
+        memory.require(memory.BYTES_PER_EDGE * max(counts), f"{max(counts):,} nodes")
         self.names = labels.get("matrix") or labels.get("level", [])
-        memory.require(memory.BYTES_PER_EDGE * max(counts), f"The nodes of {part.name}")
         beside, above = (labels.get(side) or labels.get("", []) for side in ("row", "col"))
         same = counts[0] == counts[1] and bool(beside) and set(beside) == set(above)
         if two_mode or not (same or "n" in settings) or settings.get("format", "").endswith("2"):
@@ -93,14 +83,15 @@ class _Reader:
             for index in range(min(self.matrices, 1 + sum(len(row) for _, row in rows))):
                 self._read_matrix(stream, self._relation(index))
             for line, _ in stream:
-                raise self.part.error("there are more values than the matrix has cells.", line)
+                raise BrokenRow(line, "there are more values than the matrix has cells.")
         labels = [label for side in self.sides for label in side.labels]
         clash, keys = len(set(labels)) < len(labels), []
         for side in self.sides:
             # With embedded labels, a node that the data never names has no id at all.
-            numbers = np.arange(len(side.labels) if side.embedded else side.count) + 1
-            keys.append(concatenate(side.prefix, ids.to_arrow(numbers)))
-            for number, label in enumerate(side.labels[: len(numbers)], 1):
+            keys.append(
+                numbered_keys(len(side.labels) if side.embedded else side.count, side.prefix)
+            )
+            for number, label in enumerate(side.labels[: len(keys[-1])], 1):
                 self.graph.nodes[f"{side.prefix}{number}"] = {"label": side.prefix * clash + label}
         self.graph.roster = ids.concat(keys)
         return self.graph
@@ -117,14 +108,14 @@ class _Reader:
                 continue
             source = self._key(self.rows, first, line)
             if self.layout == "edgelist" and len(rest) > 2:
-                raise self.part.error("an edge has more than two ends and a value.", line)
+                raise BrokenRow(line, "an edge has more than two ends and a value.")
             ends, values = (rest, []) if self.layout == "nodelist" else (rest[:1], rest[1:])
             for target in [self._key(self.columns, end, line) for end in ends]:
                 if not _is_zero("".join(values)):
                     given = {VALUE: values[0]} if values else {}
                     self.graph.add_edge((source, target), line, given, relation)
         if index + 1 < self.matrices:
-            raise self.part.error(f"a line ! must stand between its {self.matrices} relations.")
+            raise InputError(f"a line ! must stand between its {self.matrices} relations.")
 
     def _read_matrix(self, stream: Iterator[tuple[int, str]], relation: str) -> None:
         targets = list(self._keys(self.columns, stream)) if self.columns.embedded else None
@@ -135,7 +126,7 @@ class _Reader:
                 if column != row or self.diagonal:
                     line, value = self._next(stream)
                     if not is_number(value):
-                        raise self.part.error(f"{value[:40]!r} is not a number.", line)
+                        raise BrokenRow(line, f"{value[:40]!r} is not a number.")
                     if not _is_zero(value):
                         target = (
                             targets[column] if targets else f"{self.columns.prefix}{column + 1}"
@@ -154,12 +145,12 @@ class _Reader:
         by_number = token.isdecimal() and not side.embedded
         number = int(token[:20]) if by_number else side.numbers.get(self.fold(token), 0)
         if not 1 <= number <= side.count:
-            raise self.part.error(f"{token[:40]!r} is not one of the {side.count:,} nodes.", line)
+            raise BrokenRow(line, f"{token[:40]!r} is not one of the {side.count:,} nodes.")
         return f"{side.prefix}{number}"
 
     def _next(self, stream: Iterator[tuple[int, str]]) -> tuple[int, str]:
         if (item := next(stream, None)) is None:
-            raise self.part.error("the file is cut off: its matrix lacks values.")
+            raise InputError("the file is cut off: its matrix lacks values.")
         return item
 
 

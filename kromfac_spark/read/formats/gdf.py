@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.files import Part
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.read.formats.declared import Declared
-from kromfac_spark.read.formats.head import COMMENTS, Head
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.formats.file import File
+from kromfac_spark.read.messages import BrokenRow
 
 _FIELD = re.compile(r"""\s*+(?:(["'])((?:\1\1|\\\1|.){0,9999}?)\1\s*+|([^,]*)),""")
 """Each field has its own kind of quote: Gephi writes "a, b" beside '9,9,9'."""
@@ -18,14 +17,10 @@ _COLUMN = re.compile(
 )
 
 
-def matches(head: Head) -> bool:
-    return head.starts_with(COMMENTS + "(node|edge)def>")
-
-
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
-    graph, section = Declared(part, labels=["label"], by_label=False), ""
+def parse(file: File) -> list[Declared]:
+    graph, section = Declared(labels=["label"], by_label=False), ""
     names: list[str] = []
-    for line, text in enumerate(map(str.strip, whole_text(part, options.encoding).split("\n")), 1):
+    for line, text in enumerate(map(str.strip, file.text().split("\n")), 1):
         if text[:8].lower() in ("nodedef>", "edgedef>"):
             section, names = text[:4].lower(), []
             for column in text[8:].split(","):
@@ -37,16 +32,16 @@ def parse(part: Part, options: ReadOptions) -> list[Declared]:
             fields, ends = _fields(text), 1 if section == "node" else 2
             values = {k: v for k, v in zip(names[ends:], fields[ends:], strict=False) if v}
             if any(fields[len(names) :]):  # it is not known which value is in which column
-                if section == "edge" and options.weight_column is not None:
+                if section == "edge" and file.options.weight_column is not None:
                     problem = f"has {len(fields)} fields, not {len(names)}. Is a comma not quoted?"
-                    raise part.error(f"{text[:60]!r} {problem}", line)
+                    raise BrokenRow(line, f"{text[:60]!r} {problem}")
                 values = {}
             if section == "node":
                 graph.add_node(fields[0], line, values)
             else:
                 graph.add_edge(fields, line, values)
     if section != "edge":
-        raise part.error("the GDF file is cut off: there is no edgedef> line below its nodes.")
+        raise InputError("the GDF file is cut off: there is no edgedef> line below its nodes.")
     return [graph]
 
 

@@ -6,11 +6,9 @@ import html
 import re
 from collections.abc import Iterator
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.declared import MAX_DEPTH, Declared
-from kromfac_spark.read.formats.head import COMMENTS, Head
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.formats.file import File
+from kromfac_spark.read.messages import BrokenRow
 
 _UNQUOTED = (
     r"^[ \t]*+(?P<key>id|source|target)[ \t]++"
@@ -24,19 +22,13 @@ _TOKEN = re.compile(
 _ENTITY = re.compile(r"&#?\w+;")
 
 
-def matches(head: Head) -> bool:
-    return head.starts_with(
-        COMMENTS + r'(?:(?!graph\s)\w+[ \t]+(?:"[^"]*"|[\d.]+)\s+){0,9}graph\s*\['
-    )
-
-
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
+def parse(file: File) -> list[Declared]:
     graphs: list[Declared] = []
     lists: list[tuple[str, int, dict[str, str]]] = []
     key = None
-    for token, line in _tokens(whole_text(part, options.encoding)):
+    for token, line in _tokens(file.text()):
         if token == '"':
-            raise part.error("a quote is not closed.", line)
+            raise BrokenRow(line, "a quote is not closed.")
         if token == "]" and key is None and lists:
             if lists[0][0] == "graph" and len(lists) <= 2:
                 _add(graphs[-1], *lists[-1])
@@ -44,20 +36,20 @@ def parse(part: Part, options: ReadOptions) -> list[Declared]:
         elif key is None and token[0] not in '[]"' and not token[0].isdigit():
             key = token.lower()
         elif key is None or token == "]":
-            raise part.error(f"{token[:40]!r} is out of place in GML.", line)
+            raise BrokenRow(line, f"{token[:40]!r} is out of place in GML.")
         elif token == "[":
             if key == "graph" and not lists:
-                graphs.append(Declared(part, labels=["label", "name"]))
+                graphs.append(Declared(labels=["label", "name"]))
             lists.append((key, line, {}))
             key = None
             if len(lists) > MAX_DEPTH:
-                raise part.error(f"lists are nested deeper than the limit of {MAX_DEPTH}.", line)
+                raise BrokenRow(line, f"lists are nested deeper than the limit of {MAX_DEPTH}.")
         else:
             if lists:
                 lists[-1][2][key] = _value(token)
             key = None
     if lists:
-        raise part.error(f"the file is cut off: this {lists[-1][0]} is not closed.", lists[-1][1])
+        raise BrokenRow(lists[-1][1], f"the file is cut off: this {lists[-1][0]} is not closed.")
     return graphs
 
 

@@ -12,15 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import columns, frames, ids, matrices, tables, weights
 from kromfac_spark.read.edges import Source
-from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats.fields import Fields
-from kromfac_spark.read.formats.head import Head, plain_separator
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.header import is_number
-from kromfac_spark.read.rows import BrokenRow, below_line, first_rows
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.layout import ragged_separator
+from kromfac_spark.read.messages import BrokenRow
+from kromfac_spark.read.rows import below_line, first_rows
 
 _BLANK = r"|-+|\.|NA|NaN|nan"
 _TRUE, _FALSE = "True|TRUE|true|x|X", "False|FALSE|false"
@@ -55,24 +54,26 @@ class _Labels(NamedTuple):
         return _Labels(above, beside)
 
 
-def matches(head: Head) -> bool:
-    longest = max(map(len, head.lines), default=0)
-    if head.line_count > longest + 50 or len(head.rows) < 3:  # more lines than cells in a line
+def matches(file: File) -> bool:
+    longest = max(map(len, file.lines), default=0)
+    if (
+        file.head.count("\n") > longest + 50 or len(file.rows) < 3
+    ):  # more lines than cells in a line
         return False
-    rows = _without_empty_last_field(head.rows[_count_titles(head.rows) :])
+    rows = _without_empty_last_field(file.rows[_count_titles(file.rows) :])
     width = len(rows[-1])
     if any(len(row) != width for row in rows[1:]) or len(rows[0]) < width - 1 or width < 3:
         return False
     if columns.endpoint_pairs(rows[0], by_suffix=False):
         return False
-    count = len(rows) if head.is_short else None
+    count = len(rows) if file.is_short else None
     above, beside = _Labels.of(rows[0], [row[0] for row in rows[1:]], width, count)
     cells, size = [row[beside:] for row in rows[above:]], width - beside
     labelled = above and beside and _same_labels(rows, size)
     named = labelled and not is_number(rows[1][0])
     if labelled and all(re.fullmatch(f"{_TRUE}|{_FALSE}|", c) for row in cells for c in row[:50]):
         return True
-    is_square = len(cells) == size if head.is_short else len(cells) <= size
+    is_square = len(cells) == size if file.is_short else len(cells) <= size
     if named and _share_of_cells(cells) > 0.8:  # the reader gives the line of any other field
         return True
     if _share_of_cells(cells) < 1 or not is_square:
@@ -88,20 +89,20 @@ def matches(head: Head) -> bool:
     return hollow or symmetric or binary
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    if tables.is_parquet(part):
-        with tables.open_parquet(part) as file:
-            return frames.read_frame(file.read().to_pandas(), options)
-    text = whole_text(part, options.encoding)
-    separator = options.delimiter or plain_separator(text)
+def read(file: File) -> Source:
+    if tables.is_parquet(file.part):
+        with tables.open_parquet(file.part) as parquet:
+            return frames.read_frame(parquet.read().to_pandas(), file.options)
+    text, options = file.text(), file.options
+    separator = options.delimiter or ragged_separator(text)
     skip = _title_lines(text, separator) if options.skip_lines is None else options.skip_lines
     text = "\n" * skip + below_line(text, skip)
     if separator != " " and all(line.endswith(separator) for line in text.split("\n") if line):
         text = text.replace(separator + "\n", "\n").removesuffix(separator)
-    fields = Fields.split(part, text, separator, r"[#%]|[\s,;|]*$", keep_empty=separator != " ")
+    fields = Fields.split(text, separator, r"[#%]|[\s,;|]*$", keep_empty=separator != " ")
     count = len(fields.lines)
     if count < 2:
-        raise part.error("there are no edges: a matrix needs at least two rows.")
+        raise InputError("there are no edges: a matrix needs at least two rows.")
     width, rows = int(fields.widths[-1 if count == 2 else 1]), np.arange(count)
     regular = (fields.widths == width) | ((rows == 0) & (fields.widths == width - 1))
     fields.require(regular, rows, f"is not a row of {width:,} fields, as the others are.")
@@ -110,17 +111,10 @@ def read(part: Part, options: ReadOptions) -> Source:
     above = above if options.header is None else options.header
     rows = rows[int(above) :]
     cells = _numbers(fields, np.flatnonzero((fields.rows >= above) & (fields.positions >= beside)))
-    try:
-        source = matrices.read_dense(
-            cells.reshape(len(rows), width - beside),
-            fields.take(fields.starts[rows]) if beside else None,
-            pa.array(first[beside - width :], pa.string()) if above else None,
-            options,
-            "matrix",
-            lines=fields.lines[rows],
-        )
-    except InputError as error:
-        raise part.error(str(error)) from None
+    left = fields.take(fields.starts[rows]) if beside else None
+    top = pa.array(first[beside - width :], pa.string()) if above else None
+    cells = cells.reshape(len(rows), width - beside)
+    source = matrices.read_dense(cells, left, top, options, "matrix", fields.lines[rows])
     source.is_text = True
     return source
 
@@ -133,12 +127,10 @@ def _numbers(fields: Fields, cells: np.ndarray) -> np.ndarray:
         texts = pc.replace_substring_regex(texts, f"^(?:{spellings})$", value)
     has_commas = weights.has_decimal_comma(texts[:1000].to_pylist())
     values = weights.numbers_in(texts, has_commas)
-    blank = ids.to_numpy(pc.match_substring_regex(texts, f"^(?:{_BLANK})$").cast(pa.int8())) > 0
-    for cell in np.flatnonzero((~blank & np.isnan(values))[codes])[:1]:
-        line = fields.lines[fields.rows[cells[cell]]]
-        raise fields.part.error(
-            f"the cell {texts[codes[cell]].as_py()[:40]!r} is not a number.", line
-        )
+    blank = ids.flags(pc.match_substring_regex(texts, f"^(?:{_BLANK})$"))
+    for cell in cells[(~blank & np.isnan(values))[codes]][:1]:
+        problem = f"the cell {fields.values[cell].as_py()[:40]!r} is not a number."
+        raise BrokenRow(fields.lines[fields.rows[cell]], problem)
     return values[codes]
 
 
@@ -157,10 +149,7 @@ def _count_titles(rows: Sequence[Sequence[str]]) -> int:
 def _title_lines(text: str, separator: str) -> int:
     """The number of lines down to the last title."""
     top = "\n".join(text.split("\n", 20)[:20]) + "\n"
-    try:
-        rows = [row for row in first_rows(top, separator, 20) if not row.has_comment_mark]
-    except BrokenRow:  # reported with its line when the whole text is split
-        return 0
+    rows = [row for row in first_rows(top, separator, 20, lenient=True) if not row.has_comment_mark]
     count = _count_titles([row.fields for row in rows]) if rows else 0
     return rows[count - 1].line if count else 0
 

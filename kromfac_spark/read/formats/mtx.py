@@ -11,31 +11,25 @@ from scipy import sparse
 
 from kromfac_spark.core import memory
 from kromfac_spark.core.errors import InputError
-from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read.edges import Source
-from kromfac_spark.read.files import Part
-from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.matrices import read_matrix
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.messages import BrokenRow
 
 
-def matches(head: Head) -> bool:
-    return head.starts_with(r"\s*%+MatrixMarket\s")
-
-
-def read(part: Part, options: ReadOptions) -> Source:
+def read(file: File) -> Source:
     from scipy.io import mminfo, mmread
 
-    text = whole_text(part, options.encoding)
+    text = file.text()
     banner, _, rest = text.lstrip().partition("\n")
     words = banner.lower().split()
     if len(words) < 5 or words[0].lstrip("%") != "matrixmarket":
-        raise part.error("this is not a Matrix Market banner.", 1)
-    if options.weight_column is not None and words[3] == "pattern":
-        raise part.error("--weight-column does not apply to a pattern, which has no values.")
+        raise BrokenRow(1, "this is not a Matrix Market banner.")
+    if file.options.weight_column is not None and words[3] == "pattern":
+        raise InputError("--weight-column does not apply to a pattern, which has no values.")
     if words[2] == "coordinate":
-        _check_entries(part, rest, options.weight_column is not None, words[3])
-        if not options.directed:
+        _check_entries(rest, file.options.weight_column is not None, words[3])
+        if not file.options.directed:
             words[4] = "general"  # each stored entry is one row; SciPy would add its mirror image
     # Some archives write the banner with one %, and SciPy takes no blank line above the sizes.
     rest = re.sub(r"\A(?:[ \t]*(?:%.*)?\n)*", lambda top: "%\n" * top[0].count("\n"), rest)
@@ -47,11 +41,11 @@ def read(part: Part, options: ReadOptions) -> Source:
         memory.require(memory.BYTES_PER_ROW * entries, f"{entries:,} entries")
         matrix = sparse.coo_array(mmread(io.BytesIO(data)))
         line = partial(_line_of_entry, data) if words[2:5:2] == ["coordinate", "general"] else None
-        source = read_matrix(matrix, options, "mtx", first_id=1, line=line)
-    except InputError as error:
-        raise part.error(str(error)) from None
+        source = read_matrix(matrix, file.options, "mtx", first_id=1, line=line)
+    except InputError:
+        raise
     except (ValueError, OverflowError) as error:
-        raise part.error(f"the Matrix Market data is cut off or broken. {error}") from None
+        raise InputError(f"the Matrix Market data is cut off or broken. {error}") from None
     source.is_text = True
     return source
 
@@ -62,7 +56,7 @@ def _line_of_entry(data: bytes, entry: int, row: int) -> int:
     return int(np.flatnonzero(filled)[entry + 1]) + 1
 
 
-def _check_entries(part: Part, text: str, weighted: bool, field: str) -> None:
+def _check_entries(text: str, weighted: bool, field: str) -> None:
     """SciPy would read `1 2.5` as the entry (1, 2), and the value `0,5` as 0."""
     ends, what = r"\d+[ \t]+\d+", "a row and a column"
     if weighted:
@@ -71,4 +65,4 @@ def _check_entries(part: Part, text: str, weighted: bool, field: str) -> None:
     broken = re.search(rf"^(?![ \t]*(?:%|$|{ends}(?:[ \t]|$))).+", text, re.MULTILINE)
     if broken:
         line = 2 + text.count("\n", 0, broken.start())
-        raise part.error(f"{broken[0][:60]!r} is not {what}.", line)
+        raise BrokenRow(line, f"{broken[0][:60]!r} is not {what}.")

@@ -4,37 +4,25 @@ from __future__ import annotations
 
 from typing import Any
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.files import Part
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.read.formats.declared import Declared
-from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.text import load_json
 
 
-def matches(head: Head) -> bool:
-    """Any JSON, so that the parser can say which kind is read."""
-    return head.starts_with(r'\s*(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])')
-
-
 def is_node_link(data: Any) -> bool:
-    lists = isinstance(data, dict) and (data.get("nodes"), data.get("links", data.get("edges")))
-    return bool(lists) and all(
-        isinstance(items, list) and all(isinstance(item, dict) for item in items)
-        for items in lists or ()
-    )
+    lists = [data.get("nodes"), data.get("links", data.get("edges"))] if type(data) is dict else [0]
+    return all(type(items) is list and set(map(type, items)) <= {dict} for items in lists)
 
 
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
-    return [graph_of(part, load_json(part, options.encoding))]
-
-
-def graph_of(part: Part, data: Any) -> Declared:
+def parse(file: File) -> list[Declared]:
+    data = load_json(file.text())
     if not is_node_link(data):
-        raise part.error(
+        raise InputError(
             "this JSON is not NetworkX's node-link form, with `nodes` and `links` or `edges`. "
             "Give the edges as CSV."
         )
-    graph = Declared(part, by_label=False, directed=data.get("directed"))
+    graph = Declared(by_label=False, directed=data.get("directed"))
     for index, node in enumerate(data["nodes"]):
         graph.add_node(_key(node.pop("id") if "id" in node else node.get("name", index)), 0, node)
     links = data.get("links", data.get("edges"))
@@ -45,7 +33,7 @@ def graph_of(part: Part, data: Any) -> Declared:
         named = [keys[end] for end in ends]
     for index, link in enumerate(links):
         graph.add_edge(named[2 * index : 2 * index + 2], 0, link)
-    return graph
+    return [graph]
 
 
 def _key(node: Any) -> str | None:

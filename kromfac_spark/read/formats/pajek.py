@@ -11,17 +11,13 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
-import numpy as np
-
-from kromfac_spark.core import memory
-from kromfac_spark.core.read_options import ReadOptions
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.read import ids
-from kromfac_spark.read.files import Part
-from kromfac_spark.read.formats.declared import Declared
-from kromfac_spark.read.formats.head import COMMENTS, Head
+from kromfac_spark.read.formats.declared import Declared, numbered_keys
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.header import is_number
 from kromfac_spark.read.matrices import VALUE
-from kromfac_spark.read.text import whole_text
+from kromfac_spark.read.messages import BrokenRow
 
 _VERTEX = re.compile(r'(\d+)(?:\s+(?:"(.*?)"(?!\S)|\[[\d,*-]+\]|([^"\s]\S*))|$)')
 _RELATION = re.compile(r':\s*(\d+)\s*"?([^"]*)')
@@ -38,17 +34,11 @@ class _Section(NamedTuple):
     rows: list[tuple[int, str]]
 
 
-def matches(head: Head) -> bool:
-    titled = r"(?:.*\n){1,50}?[ \t]*\*vertices[ \t]+\d+(?:[ \t]+\d+)?[ \t]*\n"
-    starts = "|".join(("vertices", "network", "edges", "arcs", "links", *_NO_NETWORK))
-    return head.starts_with(rf"{COMMENTS}(?:\*(?:{starts})\s|{titled})")
-
-
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
+def parse(file: File) -> list[Declared]:
     graphs: list[Declared] = []
     sizes: list[int] = []
     graph, in_network = None, True
-    sections = list(_sections(whole_text(part, options.encoding)))
+    sections = list(_sections(file.text()))
     for section in sections:
         if section.kind in _NO_NETWORK or (not in_network and section.kind != "network"):
             in_network = False
@@ -56,13 +46,13 @@ def parse(part: Part, options: ReadOptions) -> list[Declared]:
         is_second = section.kind == "vertices" and graph is not None and bool(graph.edges)
         if graph is None or section.kind == "network" or is_second:
             name = section.title.strip('"') if section.kind == "network" else ""
-            graph, sizes, in_network = Declared(part, name), [], True
+            graph, sizes, in_network = Declared(name), [], True
             graph.defaults["edge"][VALUE] = "1"
             graphs.append(graph)
         if section.kind == "vertices":
             sizes = _add_vertices(graph, section, is_last=section is sections[-1])
         else:
-            _add_edges(graph, section, sizes, bool(options.directed))
+            _add_edges(graph, section, sizes, bool(file.options.directed))
     return graphs
 
 
@@ -77,24 +67,23 @@ def _sections(text: str) -> Iterator[_Section]:
 
 def _add_vertices(graph: Declared, section: _Section, is_last: bool) -> list[int]:
     """Returns the number of all vertices and, in two-mode data, of those of the first kind."""
-    part, fields = graph.part, section.title.split()
+    fields = section.title.split()
     sizes = [int(field[:20]) for field in takewhile(str.isdecimal, fields[:2])]
     if graph.nodes or (fields and not sizes):
-        raise part.error("there must be one *Vertices line, with their number.", section.line)
+        raise BrokenRow(section.line, "there must be one *Vertices line, with their number.")
     for line, text in section.rows:
         if not (vertex := _VERTEX.match(text)):
-            raise part.error(f"{text[:60]!r} is not a vertex's number and label.", line)
+            raise BrokenRow(line, f"{text[:60]!r} is not a vertex's number and label.")
         graph.add_node(vertex[1], line, {"label": vertex[2] or vertex[3]})
     count, listed = sizes[0] if sizes else len(graph.nodes), len(graph.nodes)
     if listed < count and is_last:
-        raise part.error(f"the file is cut off after {listed} vertices of {count}.")
+        raise InputError(f"the file is cut off after {listed} vertices of {count}.")
     if listed == count:
         graph.roster = ids.from_objects(graph.nodes) if count else None
         return sizes
-    memory.require(memory.BYTES_PER_EDGE * count, f"The {count:,} nodes of {part.name}")
-    graph.roster = ids.as_text(ids.to_arrow(np.arange(1, count + 1)))  # unlabelled need no line
+    graph.roster = numbered_keys(count)  # a vertex without a label needs no line
     if not all(key[0] != "0" and int(key[:20]) <= count for key in graph.nodes):
-        raise part.error(f"*Vertices says {count}, but the vertices are not numbered 1 to {count}.")
+        raise InputError(f"*Vertices says {count}, but the vertices are not numbered 1 to {count}.")
     return sizes
 
 
@@ -125,13 +114,13 @@ def _add_edges(graph: Declared, section: _Section, sizes: list[int], directed: b
             filled = [(end, value) for end, value in cells if float(value.replace(",", "."))]
             edges = [([str(number), str(end)], {VALUE: value}) for end, value in filled]
         else:
-            raise graph.part.error(f"{text[:60]!r} is out of place in Pajek's *{kind}.", line)
+            raise BrokenRow(line, f"{text[:60]!r} is out of place in Pajek's *{kind}.")
         for ends, values in edges:
             graph.add_edge(ends, line, values, key)
             if directed and kind.startswith("edges"):  # unlike *Arcs, these go both ways
                 graph.add_edge(ends[::-1], line, values, key)
     if kind == "matrix" and sizes and (rows := len(section.rows)) != sizes[-1]:
-        raise graph.part.error(f"the file is cut off: its matrix has {rows} rows of {sizes[-1]}.")
+        raise InputError(f"the file is cut off: its matrix has {rows} rows of {sizes[-1]}.")
 
 
 def _is_matrix_row(fields: list[str], sizes: list[int]) -> bool:

@@ -7,16 +7,14 @@ from itertools import dropwhile, islice
 
 import numpy as np
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read import columns, networks
-from kromfac_spark.read.checks import listed, note
+from kromfac_spark.read import columns
 from kromfac_spark.read.edges import Source
-from kromfac_spark.read.files import Part
+from kromfac_spark.read.formats import networks
 from kromfac_spark.read.formats.fields import Fields
-from kromfac_spark.read.formats.head import LINES, Head
+from kromfac_spark.read.formats.file import LINES, File
 from kromfac_spark.read.header import is_number
+from kromfac_spark.read.messages import listed, note
 from kromfac_spark.read.spelling import positions
-from kromfac_spark.read.text import whole_text
 
 # The relations in Cytoscape's manual, and those of Pathway Commons.
 _RELATION = re.compile(
@@ -26,15 +24,15 @@ _RELATION = re.compile(
 _COMMENT = r"#(\s|$)"
 
 
-def matches(head: Head) -> bool:
-    separator = "\t" if "\t" in head.text else None
-    lines = (line for line in map(str.strip, head.text.split("\n")) if line and line[0] != "#")
+def matches(file: File) -> bool:
+    separator = "\t" if "\t" in file.head else None
+    lines = (line for line in map(str.strip, file.head.split("\n")) if line and line[0] != "#")
     split = (line.split(separator) for line in lines)
     rows = list(islice(dropwhile(lambda row: len(row) == 1, split), LINES))  # past lone nodes
     edges = [row for row in rows if len(row) > 1]
-    named = head.has_suffix("sif")
+    named = file.has_suffix("sif")
     if not edges or min(map(len, edges)) < 3 or any("," in row[1] for row in edges):
-        return named and not edges and "," not in head.text
+        return named and not edges and "," not in file.head
     relations = {row[1] for row in edges}
     if all(map(_RELATION.fullmatch, relations)):
         return named or not _has_attributes(edges)
@@ -51,9 +49,9 @@ def matches(head: Head) -> bool:
     )
 
 
-def read(part: Part, options: ReadOptions) -> Source:
-    text = whole_text(part, options.encoding)
-    fields = Fields.split(part, text, "\t" if "\t" in text else " ", _COMMENT)
+def read(file: File) -> Source:
+    text = file.text()
+    fields = Fields.split(text, "\t" if "\t" in text else " ", _COMMENT)
     rows = np.arange(len(fields.lines))
     fields.require(fields.widths != 2, rows, "is not a node, a relation and a target.")
     ends = np.flatnonzero(fields.positions >= 2)
@@ -62,12 +60,14 @@ def read(part: Part, options: ReadOptions) -> Source:
         ends = ends[fields.positions[ends] == 2]
     relations = fields.take(fields.starts[fields.rows[ends]] + 1)
     names = relations.unique().to_pylist()
-    if options.network is not None and not networks.are_merged(names, options.network):
-        wanted = networks.choose(part, names, options.network, "relation")
+    if file.options.network is not None and not networks.are_merged(names, file.options.network):
+        wanted = networks.choose(names, file.options.network, "relation")
         ends = ends[positions(relations, relations.unique()) == wanted]
-    heads, owners = np.flatnonzero(fields.positions == 0), fields.starts[fields.rows[ends]]
-    source = fields.neighbour_lists("sif", heads, owners, ends, scored, options)
-    if options.network is None and 1 < len(names) <= len(ends) / 2:  # else they are ids of edges
+    edges = fields.neighbour_lists(np.flatnonzero(fields.positions == 0), ends, file.options)
+    source = fields.weighed("sif", edges, ends if scored else None, file.options)
+    if (
+        file.options.network is None and 1 < len(names) <= len(ends) / 2
+    ):  # else they are ids of edges
         text = f"The relations {listed(names)} are merged. Choose one with --network."
         source.findings.append(note(text))
     return source

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import re
 
-from kromfac_spark.core.read_options import ReadOptions
-from kromfac_spark.read.files import Part
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.read.formats.declared import Declared
-from kromfac_spark.read.formats.head import Head
+from kromfac_spark.read.formats.file import File
 from kromfac_spark.read.header import is_number
 from kromfac_spark.read.matrices import VALUE
-from kromfac_spark.read.text import whole_text
 
 
-def matches(head: Head) -> bool:
+def matches(file: File) -> bool:
     """Distinct keys above the first #, and only those keys in the edges below it."""
-    if head.has_suffix("tgf"):
+    if file.has_suffix("tgf"):
         return True
-    above, mark, below = head.text.partition("\n#")
+    above, mark, below = file.head.partition("\n#")
     if not mark or above.startswith("#") or not re.match(r"[ \t]*\n", below):
         return False
     keys = [line.split(None, 1)[0] for line in above.split("\n") if line.strip()]
@@ -27,17 +25,19 @@ def matches(head: Head) -> bool:
     return bool(edges) and declared and len(known) == len(keys)
 
 
-def parse(part: Part, options: ReadOptions) -> list[Declared]:
-    graph, in_edges = Declared(part), False
-    for line, text in enumerate(whole_text(part, options.encoding).split("\n"), 1):
+def parse(file: File) -> list[Declared]:
+    graph, in_edges = Declared(), False
+    for line, text in enumerate(file.text().split("\n"), 1):
         fields = text.strip().split(None, 2 if in_edges else 1)
         if fields == ["#"]:
             in_edges = True
         elif fields and in_edges:
-            is_weight = fields[2:] and (options.weight_column is not None or is_number(fields[2]))
+            is_weight = fields[2:] and (
+                file.options.weight_column is not None or is_number(fields[2])
+            )
             graph.add_edge(fields, line, {VALUE: fields[2]} if is_weight else {})
         elif fields:
             graph.add_node(fields[0], line, {"label": "".join(fields[1:])})
     if not in_edges:
-        raise part.error("there is no line # between TGF's nodes and edges.")
+        raise InputError("there is no line # between TGF's nodes and edges.")
     return [graph]

@@ -6,16 +6,18 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.read_options import ReadOptions
 from kromfac_spark.read import formats, workbooks
 from kromfac_spark.read.files import Part
 from kromfac_spark.read.formats import node_link
+from kromfac_spark.read.formats.file import File
+from kromfac_spark.read.messages import located
 from kromfac_spark.read.node_table.objects import table_of_object
 from kromfac_spark.read.node_table.text import table_of_text
 from kromfac_spark.read.paths import sniff_format
-from kromfac_spark.read.rows import BrokenRow
 from kromfac_spark.read.tables import open_parquet
-from kromfac_spark.read.text import load_json, whole_text
+from kromfac_spark.read.text import load_json
 
 
 def tables_of_files(
@@ -38,24 +40,20 @@ def tables_of_files(
 
 
 def _of_part(part: Part, known: pa.Array, encoding: str | None, is_list: bool) -> list[pa.Table]:
-    kind = sniff_format(part, encoding)
-    if kind == "excel":
-        sheets = workbooks.sheets(part).values()
-        return [table for sheet in sheets for table in _of_part(sheet, known, None, is_list)]
-    if kind == "parquet":
-        with open_parquet(part) as file:
-            return [file.read()]
-    if kind == "json":
-        data = load_json(part, encoding)
-        if node_link.is_node_link(data):
-            return [node_link.graph_of(part, data).node_table()]
-        return [table_of_object(data, known, is_list=False)]
-    if kind in formats.DECLARING:
-        graphs = formats.READERS[kind].parse(part, ReadOptions(encoding=encoding))
+    file = File(part, ReadOptions(encoding=encoding))
+    with located(part.name):
+        kind = sniff_format(part, file.options)
+        if kind == "text":
+            return [table_of_text(file.text() + "\n", known, is_list)]
+        if kind == "excel":
+            sheets = workbooks.sheets(part).values()
+            return [table for sheet in sheets for table in _of_part(sheet, known, None, is_list)]
+        if kind == "parquet":
+            with open_parquet(part) as parquet:
+                return [parquet.read()]
+        if kind == "json" and not node_link.is_node_link(data := load_json(file.text())):
+            return [table_of_object(data, known, is_list=False)]
+        if kind not in formats.DECLARING:
+            raise InputError(f"this is {kind}, which says nothing about nodes. Give a table.")
+        graphs = formats.DECLARING[kind].parse(file)
         return [graph.node_table() for graph in graphs] or [pa.table({})]
-    if kind != "text":
-        raise part.error(f"this is {kind}, which says nothing about nodes. Give a table.")
-    try:
-        return [table_of_text(whole_text(part, encoding) + "\n", known, is_list)]
-    except BrokenRow as error:
-        raise part.error(error.problem, error.line) from None

@@ -17,9 +17,9 @@ from kromfac_spark.core.read_options import DIALECT_OPTIONS, ReadOptions
 from kromfac_spark.engine.spark import client
 from kromfac_spark.graph import Graph
 from kromfac_spark.read import assemble, find_parts, tables
-from kromfac_spark.read.checks import note
 from kromfac_spark.read.dataframes import is_dataframe, to_table
 from kromfac_spark.read.edges import Edges, Source
+from kromfac_spark.read.messages import located, note
 
 ORIGIN = "The DataFrame"
 
@@ -42,11 +42,13 @@ def select_edges(value: Any, options: ReadOptions, origin: str) -> Selected:
         options = replace(options, source_column="src", target_column="dst", node_list=vertices)
     if frame.isStreaming:
         raise InputError(f"{origin} is a stream. Pass a static one, such as the stream's output.")
-    wanted = tables.wanted_columns(frame.columns, options, origin)
+    with located(origin):
+        wanted = tables.wanted_columns(frame.columns, options)
     for column in (frame.schema[index] for index in wanted[:2]):
         if isinstance(column.dataType, ArrayType | MapType | StructType):
             raise InputError(f"{origin}: ids must be text or numbers, and {column.name} is not.")
-    tables.check_rows(frame.columns, partial(_first_rows, frame), options, origin)
+    with located(origin):
+        tables.check_rows(frame.columns, partial(_first_rows, frame), options)
     source = tables.table_source(kind, [frame.columns[index] for index in wanted])
     return Selected(by_position(frame).select(*(f"c{index}" for index in wanted)), source, options)
 
@@ -76,11 +78,12 @@ def read_connect(value: Any, options: ReadOptions) -> Graph:
 
 def parse_columns(columns: list[pa.Array], weighted: bool, origin: str) -> Edges:
     """A DataFrame's rows have no numbers, so an error shows the row's values."""
-    try:
-        return tables.of_columns(columns, origin, weighted=weighted)
-    except tables.BadRow as bad:
-        row = ", ".join(repr(column[bad.index].as_py())[:60] for column in columns)
-        raise InputError(f"{origin}, the row ({row}): {bad.problem}") from None
+
+    def place(row: int) -> str:
+        return f"the row ({', '.join(repr(column[row].as_py())[:60] for column in columns)})"
+
+    with located(origin):
+        return tables.of_columns(columns, weighted, place)
 
 
 def _first_rows(frame: DataFrame, count: int) -> list[np.ndarray]:

@@ -24,7 +24,7 @@ from kromfac_spark.read.arcs import SOURCE, TARGET, Arcs, Numbered, distinct_arc
 from kromfac_spark.read.dialect import Dialect
 from kromfac_spark.read.edges import Edges
 from kromfac_spark.read.id_hashes import hash_ids
-from kromfac_spark.read.rows import BrokenRow
+from kromfac_spark.read.messages import BrokenRow
 from kromfac_spark.read.spark.checksum import checksum
 from kromfac_spark.read.spark.frames import parse_columns
 from kromfac_spark.read.text import MAX_LINE
@@ -92,7 +92,7 @@ def parse_parquet(
     for batch in batches:
         try:
             ends = [column.cast(kind) for column, kind in zip(batch.columns, kinds, strict=False)]
-            yield tables.of_columns([*ends, *batch.columns[2:]], "", weighted=weighted)
+            yield tables.of_columns([*ends, *batch.columns[2:]], weighted)
         except (InputError, pa.ArrowInvalid):
             raise ParseError from None
 

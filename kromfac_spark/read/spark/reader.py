@@ -26,9 +26,9 @@ from kromfac_spark.engine.spark.blocks import SessionEngine
 from kromfac_spark.engine.spark.failures import JVM_ERRORS, reason, report
 from kromfac_spark.graph import Graph
 from kromfac_spark.read import assemble, delimited, files, find_parts, paths, tables
-from kromfac_spark.read.checks import note
 from kromfac_spark.read.dataframes import edge_frame, session_of
 from kromfac_spark.read.files import Part
+from kromfac_spark.read.messages import note
 from kromfac_spark.read.node_list import FindParts
 from kromfac_spark.read.objects import read_object
 from kromfac_spark.read.spark import distributed, frames, hadoop, scans

@@ -1,8 +1,22 @@
-"""Formats that are known but not read, so that they are refused by name."""
-
-from __future__ import annotations
+"""How formats start: those that are read, and those that are refused by name."""
 
 import re
+
+_TOP = r"\s*+(?:[#%].*\n\s*+)*+"
+_PROLOG = r"\s*+(?:(?:<\?[^>]*>|<!--(?s:.*?)-->|<!DOCTYPE[^>]*>)\s*)*+"
+SIGNATURES = {
+    "mtx": r"\s*+%+MatrixMarket\s",
+    "pajek": _TOP
+    + r"(?:\*(?:vertices|network|edges|arcs|links|partition|vector|permutation|cluster|hierarchy)\s"
+    + r"|(?:.*\n){1,50}?[ \t]*\*vertices[ \t]+\d+(?:[ \t]+\d+)?[ \t]*\n)",  # below a title
+    "gexf": _PROLOG + r"<(?:\w+:)?gexf\b",
+    "graphml": r"\s*+<(?:\?xml|!--|!DOCTYPE|graphml|html|graph\s)",
+    "gml": _TOP + r'(?:(?!graph\s)\w+[ \t]+(?:"[^"]*"|[\d.]+)\s+){0,9}graph\s*\[',
+    "dl": r"\s*+dl[\s,]++(?:n[rcm]?[\s=,]++\d|format\b|(?=labels\b))(?s:.*?)\b(?:data|labels)\s*:",
+    "gdf": _TOP + "(?:node|edge)def>",
+    "json": r'\s*+(?:\{\s*"[^"]*"\s*:|\[\s*[\[{])',
+}
+"""Any XML and any JSON match, so that the parser can say which kinds are read."""
 
 _AS_CSV = "Give the edges as CSV"
 _TEXT = rb"(?:\xef\xbb\xbf)?\s*"

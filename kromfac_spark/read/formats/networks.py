@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from kromfac_spark.read.checks import listed
-from kromfac_spark.read.files import Part
+from kromfac_spark.core.errors import InputError
+from kromfac_spark.read.messages import listed
 
 ALL = "all"
 """Stands for every relation of a graph, unless one has this name."""
 
 
-def choose(part: Part, names: Sequence[str], wanted: str | int | None, noun: str) -> int:
+def choose(names: Sequence[str], wanted: str | int | None, noun: str) -> int:
     """The position of the one that is wanted, by name or else by position from 1."""
     if wanted is None and len(names) == 1:
         return 0
@@ -24,7 +24,7 @@ def choose(part: Part, names: Sequence[str], wanted: str | int | None, noun: str
     held += f": {listed(names, 20)}" if any(names) else ""
     merge = f", or merge them with --network {ALL}" if noun in ("relation", "layer") else ""
     lack = "" if wanted is None else f"there is no {noun} {wanted!r}. "
-    raise part.error(
+    raise InputError(
         f"{lack}The file holds {held}. Choose one with --network, by name or position{merge}."
     )
 
