@@ -48,9 +48,17 @@ class KroMFac:
     communities
         How many communities to find [C], or "auto".
     resolution
-        With "auto", a value above 1 gives more and smaller communities.
+        With "auto", a factor for the number of communities.
     max_memberships
         The most communities that a node may be in. 1 gives a partition.
+    hierarchy
+        Also find the communities at every level, from a few large ones to many small ones.
+    min_size, max_size
+        The fewest and the most nodes of a community. A smaller one is dropped, a larger one split.
+    min_confidence
+        Keep only the memberships that are at least so sure.
+    assign_all
+        Give a community to every node that has a path to one.
     predictions
         For a crawl, how many edges to predict among the frontier nodes.
     seed
@@ -85,6 +93,11 @@ class KroMFac:
         communities: int | Literal["auto"] = "auto",
         resolution: float = 1.0,
         max_memberships: int | None = None,
+        hierarchy: bool = False,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        min_confidence: float | None = None,
+        assign_all: bool = False,
         predictions: int | None = None,
         seed: int = 0,
         preset: Literal["default", "paper"] = "default",

@@ -111,7 +111,7 @@ def _add_community_arguments(parser: argparse.ArgumentParser) -> None:
         "--resolution",
         type=float,
         metavar="R",
-        help="above 1 gives more and smaller communities, below 1 fewer (default 1)",
+        help="2 gives twice as many communities, and 0.5 half as many (default 1)",
     )
     add(
         "--max-memberships",
@@ -119,6 +119,12 @@ def _add_community_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help="the most communities that a node may be in; 1 gives a partition",
     )
+    switch: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--hierarchy", **switch, help="also write the communities at every level")
+    add("--min-size", type=int, metavar="K", help="drop communities with fewer nodes")
+    add("--max-size", type=int, metavar="K", help="split communities with more nodes")
+    add("--min-confidence", type=float, metavar="P", help="drop memberships that are less sure")
+    add("--assign-all", **switch, help="give a community to every node with a path to one")
     add("--previous", metavar="DIR", help="an earlier result to start from; communities keep ids")
     add(
         "--predictions",

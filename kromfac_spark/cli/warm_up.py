@@ -23,7 +23,7 @@ from kromfac_spark.read.spark.checksum import checksum
 _NODES, _GROUP, _EDGES = 600, 30, 6000
 _RECOVERING = "--missing 200 --influence-threshold 3"
 _OPTIONS = (
-    "",
+    "--hierarchy --max-size 20 --assign-all",
     _RECOVERING,
     f"{_RECOVERING} --fit-mode distributed --communities 10 --centrality katz",
     f"{_RECOVERING} --preset paper --communities 10",

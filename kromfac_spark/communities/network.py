@@ -1,93 +1,124 @@
-"""The observed graph as the fit sees it: weights without a unit, and a null model."""
+"""The graph as the search and the fit see it: weights, observed pairs and a null model.
+
+Each node has a kind, and a K×K matrix says which kinds of pair could have been seen as an edge. A
+plain graph has one kind. A crawl has two, and no pair of frontier nodes was observed. Any other
+pair counts as observed if it is an edge.
+
+The null model is the configuration model of each connected component: an observed pair in it
+expects the weight θ_u θ_v. So nothing about one component depends on another.
+"""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtri
 
-from kromfac_spark.core.arrays import Flags, Floats, Ints
+from kromfac_spark.communities.components import graph_components
+from kromfac_spark.communities.weights import Scale, row_sums
+from kromfac_spark.core.arrays import Flags, Floats, Ints, places, sums
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency, Graph
 
-SATURATION = 3.0
-"""Standard deviations above the mean log weight from which an edge counts as certain."""
-STEPS = 2.0**16
-"""Weights are rounded to 1 / STEPS, so that their sums are exact in any order."""
-
-
-class NullModel(NamedTuple):
-    """The configuration model: nodes u and v share the weight c d_u d_v, on average.
-
-    In a crawl, c depends on how many of the two were visited. Otherwise it is 1 / Σ d.
-    """
-
-    visited: float
-    mixed: float = 0.0
-    frontier: float = 0.0
+GROUP = 3
+"""The fewest nodes of a community that is not a whole component."""
+EVERY_PAIR = np.ones((1, 1), bool)
+CRAWL = np.array([[True, True], [True, False]])
 
 
 @dataclass(frozen=True)
 class Network:
     edges: Blocks[Adjacency]  # with weights y in (0, 1], or with none
-    degrees: Ints
-    volumes: Floats  # Σ y, by node
-    frontier: Flags
-    null: NullModel
-    dispersion: float
-    """Σ y² / Σ y. The log-likelihood over this is in nats, as in a quasi-likelihood."""
+    degrees: Ints  # by node, as are the next four
+    volumes: Floats  # Σ y
+    kinds: Ints
+    components: Ints
+    propensities: Floats  # θ
+    observed: Flags  # K×K
+    dispersion: Floats
+    """Σ y² / Σ y by component. A log-likelihood over this is in nats, as in a quasi-likelihood."""
+    scale: Scale | None = None  # how the weights became y
 
     @staticmethod
     def of(graph: Graph) -> Network:
-        edges = graph.blocks
-        frontier = np.zeros(graph.nodes, bool) if graph.visited is None else ~graph.visited
+        edges, scale = graph.blocks, None
+        components = graph_components(edges, graph.nodes)
         if graph.weighted and graph.edges:
-            edges = edges.map(partial(_rescaled, *_range(graph)))
-            edges = edges.persist("Rescale the weights")
-        volumes, dispersion, within = graph.degrees.astype(float), 1.0, 0.0
-        if graph.edges and (graph.weighted or frontier.any()):
-            parts = edges.map(partial(_sums, frontier)).collect("Sum the weights")
-            rows, squares, withins = zip(*parts, strict=True)
-            volumes, within = np.concatenate(rows), sum(withins)
-            dispersion = sum(squares) / volumes.sum()
-        null = _null_model(volumes[~frontier].sum(), volumes[frontier].sum(), within)
-        return Network(edges, graph.degrees, volumes, frontier, null, float(dispersion))
+            scale = Scale.of(edges, graph.degrees, components)
+            edges = edges.map(scale.rescaled).persist("Rescale the weights")
+        kinds, observed = np.zeros(graph.nodes, np.int8), EVERY_PAIR
+        if graph.visited is not None:
+            kinds, observed = (~graph.visited).astype(np.int8), CRAWL
+        return replace(Network.fitted(edges, kinds, observed, components), scale=scale)
+
+    @staticmethod
+    def fitted(edges: Blocks[Adjacency], kinds: Ints, observed: Flags, components: Ints) -> Network:
+        """Fits the null model to edges whose weights are already y."""
+        parts = edges.map(partial(_sums, kinds, observed)).collect("Sum the weights")
+        degrees, volumes, squares, seen = (
+            np.concatenate(part) for part in zip(*parts, strict=True)
+        )
+        totals = sums(components, volumes)
+        dispersion = np.where(totals > 0, sums(components, squares), 1) / _or_one(totals)
+        theta = _propensities(volumes, seen, components * len(observed) + kinds, observed)
+        return Network(edges, degrees, volumes, kinds, components, theta, observed, dispersion)
 
     @property
     def nodes(self) -> int:
         return len(self.degrees)
+
+    @cached_property
+    def arcs(self) -> int:
+        return int(self.degrees.sum())
 
     @property
     def weight(self) -> float:
         """Σ y over the edges."""
         return float(self.volumes.sum()) / 2
 
-    @property
-    def mean_weight(self) -> float:
-        return float(self.volumes.sum() / self.degrees.sum()) if self.degrees.any() else 1.0
+    @cached_property
+    def mean_weights(self) -> Floats:
+        """By component."""
+        return _or_one(self.by_component(self.volumes)) / _or_one(self.by_component(self.degrees))
 
-    def on(self, edges: Blocks[Adjacency]) -> Network:
-        return replace(self, edges=edges)
+    @cached_property
+    def main_component(self) -> int:
+        """The one with the most edges."""
+        return int(np.argmax(self.by_component(self.degrees)))
 
-    def propensities(self) -> Floats:
-        """θ, such that θ_u θ_v is the null model's weight for a pair that was observed."""
-        root = math.sqrt(self.null.visited)
-        scale = np.where(self.frontier, self.null.mixed / root, root)
-        return scale * np.maximum(self.volumes, self.mean_weight * (self.degrees == 0))
+    @cached_property
+    def sizes(self) -> Ints:
+        """Of the components."""
+        return np.bincount(self.components)
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """Each node's place in its component, from which its random numbers are made."""
+        return places(self.components)
+
+    def by_component(self, values: Floats | Ints | Flags) -> Floats:
+        return sums(self.components, values)
 
 
-def density(degrees: Ints) -> float:
+def observed_sums(
+    groups: Ints, values: Floats, kinds: Ints, observed: Flags, count: int = 0
+) -> Floats:
+    """For each entry, the sum of the other values of its group whose pair with it was observed."""
+    size = len(observed)
+    cells = size * max(count, int(groups.max(initial=-1)) + 1)
+    totals = np.bincount(groups.astype(np.int64) * size + kinds, values, cells).reshape(-1, size)
+    return (totals @ observed)[groups, kinds] - values * observed.diagonal()[kinds]
+
+
+def density(arcs: Floats | int, nodes: Ints | int) -> Floats:
     """Capped at ½, since its logarithms have no value for a complete graph."""
-    return min(int(degrees.sum()) / max(len(degrees) * (len(degrees) - 1), 1), 0.5)
+    return np.clip(arcs / np.maximum(nodes * (nodes - 1.0), 1), 1e-300, 0.5)
 
 
-def loss_by_chance(degrees: Ints) -> float:
+def loss_by_chance(arcs: Floats | int, nodes: Ints | int) -> Floats:
     """About the loss of a uniform random graph: the scale that η is relative to."""
-    return int(degrees.sum()) / 2 * (1 - math.log(density(degrees)))
+    return arcs / 2 * (1 - np.log(density(arcs, nodes)))
 
 
 def log_likelihood_ratio(observed: Floats, expected: Floats) -> Floats:
@@ -97,49 +128,33 @@ def log_likelihood_ratio(observed: Floats, expected: Floats) -> Floats:
     return observed * np.log(observed / expected) - (observed - expected)
 
 
-def _range(graph: Graph) -> tuple[float, float]:
-    """The weights at which y is 0 and 1, from a log-normal fit.
+def _or_one(values: Floats) -> Floats:
+    return np.where(values > 0, values, 1.0)
 
-    On a log scale, counts with heavy tails and bounded scores both have a usable spread. Where most
-    pairs have a weight, as similarities do, the weaker half of all pairs stands for no edge.
+
+def _sums(kinds: Ints, observed: Flags, block: Adjacency) -> tuple[Ints, Floats, Floats, Floats]:
+    """By row: the degree, Σ y, Σ y², and Σ y over the kinds of pair that are observed."""
+    volumes = squares = block.degrees.astype(float)
+    if len(block.weights):
+        volumes, squares = row_sums(block, block.weights), row_sums(block, block.weights**2)
+    if observed.all():
+        return block.degrees, volumes, squares, volumes
+    is_seen = observed[kinds[block.sources()], kinds[block.indices]]
+    seen = is_seen * (block.weights if len(block.weights) else 1.0)
+    return block.degrees, volumes, squares, row_sums(block, seen)
+
+
+def _propensities(volumes: Floats, seen: Floats, cells: Ints, observed: Flags) -> Floats:
+    """θ in proportion to volume, so that each kind of each component expects the weight `seen`.
+
+    `cells` is component × K + kind. The sums t of θ by kind solve t ∘ (observed t) = seen, by
+    iterative proportional fitting. A node without edges counts as having one in the whole graph.
     """
-    moments = graph.blocks.map(_log_moments).collect("Scale the weights")
-    sums, squares, largest = zip(*moments, strict=True)
-    arcs, nodes = 2 * graph.edges, np.count_nonzero(graph.degrees)
-    mean = sum(sums) / arcs
-    spread = math.sqrt(max(sum(squares) / arcs - mean**2, 0.0))
-    ceiling = math.exp(min(mean + SATURATION * spread, max(largest)))
-    surplus = 1 - nodes * (nodes - 1) / 2 / arcs
-    if surplus <= 0 or spread < 1e-4:
-        return 0.0, ceiling
-    return math.exp(mean + spread * ndtri(surplus)), ceiling
-
-
-def _log_moments(block: Adjacency) -> tuple[float, float, float]:
-    logs = np.log(block.weights)
-    return logs.sum(), np.square(logs).sum(), logs.max(initial=-np.inf)
-
-
-def _rescaled(floor: float, ceiling: float, block: Adjacency) -> Adjacency:
-    weights = (np.clip(block.weights, floor, ceiling) - floor) / (ceiling - floor)
-    return block._replace(weights=np.maximum(np.rint(weights * STEPS), 1) / STEPS)
-
-
-def _sums(frontier: Flags, block: Adjacency) -> tuple[Floats, float, float]:
-    """Σ y by row, Σ y², and Σ y over the arcs within the frontier."""
-    weights = block.weights if len(block.weights) else np.ones(len(block.indices))
-    sources = block.sources()
-    volumes = np.bincount(sources - block.start, weights, block.stop - block.start)
-    within = weights[frontier[sources] & frontier[block.indices]].sum()
-    return volumes.astype(float), np.square(weights).sum(), within
-
-
-def _null_model(visited: float, frontier: float, within: float) -> NullModel:
-    """From the volumes of the two kinds of node, and the weight of the arcs within the second."""
-    if not (visited and frontier):
-        return NullModel(*[1 / max(visited + frontier, 1e-9)] * 3)
-    between = frontier - within
-    among_visited = max(visited - between, 0.01 * visited)  # keeps θ finite
-    return NullModel(
-        among_visited / visited**2, max(between, 1e-9) / (visited * frontier), within / frontier**2
-    )
+    size = len(observed)
+    count = (int(cells.max(initial=0)) // size + 1) * size
+    totals, wanted = (sums(cells, x, count).reshape(-1, size) for x in (volumes, seen))
+    t = np.sqrt(totals)
+    for _ in range(0 if size == 1 else 50):
+        t = np.where(wanted > 0, np.sqrt(t * wanted / _or_one(t @ observed)), t)
+    theta = volumes * (t / _or_one(totals)).ravel()[cells]
+    return np.where(volumes > 0, theta, 1 / np.sqrt(max(volumes.sum(), 1)))

@@ -1,22 +1,28 @@
 """The default fit at i = 0, and where it runs."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 from scipy import sparse
 
-from kromfac_spark.communities.bigclam.fit import BACKGROUND, Fitter, Model
+from kromfac_spark.communities.bigclam.fit import Fitter, Model
+from kromfac_spark.communities.fitting import fit_afresh
+from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.partition import EXECUTOR_EDGES
-from kromfac_spark.communities.previous import Previous, carried_on, stored
+from kromfac_spark.communities.previous import Previous, carried_on
 from kromfac_spark.communities.sketch import sketch_edges
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import SILENT, Progress
-from kromfac_spark.core.settings import Settings
-from kromfac_spark.engine import LocalEngine
-from kromfac_spark.engine.base import copies
-from kromfac_spark.graph import Adjacency, Graph
+from kromfac_spark.core.settings import Settings, flag
+from kromfac_spark.graph import Graph
+
+R = TypeVar("R")
+
+EXECUTOR_EDGES = 15_000_000
+"""The most edges of a fit that runs in one task by default: about 2 GiB."""
 
 
 class Observed(NamedTuple):
@@ -26,43 +32,43 @@ class Observed(NamedTuple):
     model: Model | None = None  # None where the fits start afresh
     sketch: Ints | None = None
 
+    def run(self, function: Callable[[Network], R], label: str) -> R:
+        """Both modes run the same code on the same blocks. A single fit has them in one task."""
+        if self.mode == "single":
+            return in_one_task(function, self.network, label)
+        return function(self.network)
+
 
 def fit_observed(
     graph: Graph, settings: Settings, progress: Progress = SILENT, previous: Previous | None = None
 ) -> Observed:
-    """Both modes run the same code on the same blocks. A single fit has them all in one task."""
-    network, mode = Network.of(graph), _mode(graph, settings)
+    observed = Observed(Network.of(graph), previous, _mode(graph, settings))
+    _refuse_no_room(observed.network, settings)
     if not settings.is_default_fit or settings.added_nodes:
-        return Observed(network, previous, mode)
+        return observed
     if not graph.edges:
-        nothing = Model(sparse.csr_array((graph.nodes, 0)), BACKGROUND[0], 0.0, 0.0)
-        return Observed(network, previous, mode, nothing)
-    sketch = sketch_edges(network, graph.ids)
-    if graph.engine.name == "spark" and mode == "single":
-        without_edges = network.on(LocalEngine().scatter([]))
-        task = partial(_fit_in_task, without_edges, settings, previous, sketch)
-        ((model, sketch),) = copies(network.edges, 1).map(task).collect("Fit i = 0")
-    else:
-        if graph.engine.name == "spark":
-            progress.note("The fit is distributed over the executors. Spark's UI shows each round.")
-        model, sketch = _fit(Fitter(network, settings, progress), previous, sketch)
-    return Observed(network, previous, mode, model, stored(model.share, sketch))
+        objective = Fitter(observed.network, settings).objective(np.ones(graph.nodes))
+        nothing = Model(sparse.csr_array((graph.nodes, 0)), objective, 0.0, 0.0)
+        return observed._replace(model=nothing)
+    if graph.engine.remote and observed.mode == "single":
+        progress = SILENT
+    elif graph.engine.remote:
+        progress.note("The fit is distributed over the executors. Spark's UI shows each round.")
+    fit = partial(_fit, settings, progress, previous, sketch_edges(observed.network, graph.ids))
+    model, sketch = observed.run(fit, "Fit i = 0")
+    return observed._replace(model=model, sketch=sketch)
 
 
-def _fit(fitter: Fitter, previous: Previous | None, sketch: Ints) -> tuple[Model, Ints]:
-    if previous is None:
-        return fitter.from_start(fitter.search()), sketch
-    return carried_on(fitter, previous, sketch)
-
-
-def _fit_in_task(
-    network: Network,
+def _fit(
     settings: Settings,
+    progress: Progress,
     previous: Previous | None,
     sketch: Ints,
-    blocks: list[Adjacency],
+    network: Network,
 ) -> tuple[Model, Ints]:
-    return _fit(Fitter(network.on(LocalEngine().scatter(blocks)), settings), previous, sketch)
+    if previous is None:
+        return fit_afresh(Fitter(network, settings), progress)[0], sketch
+    return carried_on(Fitter(network, settings), previous, sketch)
 
 
 def _mode(graph: Graph, settings: Settings) -> str:
@@ -70,5 +76,15 @@ def _mode(graph: Graph, settings: Settings) -> str:
         raise InputError("the distributed fit mode needs BIGCLAM and the default preset")
     if settings.fit_mode != "auto":
         return settings.fit_mode if graph.edges else "single"
-    too_large = graph.engine.name == "spark" and graph.edges > EXECUTOR_EDGES
+    too_large = graph.engine.remote and graph.edges > EXECUTOR_EDGES
     return "distributed" if too_large and settings.is_default_fit else "single"
+
+
+def _refuse_no_room(network: Network, settings: Settings) -> None:
+    count, most, largest = settings.count, settings.max_size, int(network.sizes.max())
+    if count and most and count * most < largest:
+        raise InputError(
+            f"{count:,} communities of {flag('max_size')} {most:,} hold {count * most:,} nodes, "
+            f"but {largest:,} nodes are connected. Raise one of the two, or leave out "
+            "--communities."
+        )

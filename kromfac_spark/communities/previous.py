@@ -12,11 +12,15 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.communities.bigclam.affiliations import Affiliations
-from kromfac_spark.communities.bigclam.fit import BACKGROUND, Fitter, Model
-from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.partition.graph import GROUP
+from kromfac_spark.communities.bigclam.fit import Fitter, Model
+from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
+from kromfac_spark.communities.cover.columns import primary_labels, rows_of, sizes_of
+from kromfac_spark.communities.fitting import fit_afresh
+from kromfac_spark.communities.network import GROUP, Network
+from kromfac_spark.communities.search import Level, Partition, Search
+from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.sketch import changed_share
+from kromfac_spark.communities.subgraphs import lifted, subgraphs
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.graph.products import block_product
 
@@ -36,40 +40,62 @@ class Previous:
     strengths: sparse.csr_array
     known: Flags  # by node: whether that result had it
     unchanged: bool  # whether the graph and the settings are the same
-    sketch: Ints | None  # from `stored`; format 1 has none
-
-
-def stored(share: float, sketch: Ints) -> Ints:
-    """What the next run needs: the background's share, and the edges at the last fresh fit."""
-    return np.concatenate((np.array([share], np.float32).view(np.uint32), sketch))
+    sketch: Ints | None  # of the edges at the last fresh fit; format 1 has none
 
 
 def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model, Ints]:
     """The model, and the sketch to keep with it."""
-    share, searched = BACKGROUND[0], sketch[:0]
-    if previous.sketch is not None and len(previous.sketch):
-        share, searched = float(previous.sketch[:1].view(np.float32)[0]), previous.sketch[1:]
-    before = Affiliations.of(previous.strengths, fitter.network.frontier)
+    network, steady = fitter.network, replace(fitter, inertia=INERTIA)
+    searched = sketch[:0] if previous.sketch is None else previous.sketch
     if previous.unchanged:
-        return fitter.evaluated(before, share), searched
+        objective = _from_cover(steady, previous.strengths).objective
+        return fitter.evaluated(previous.strengths, objective), searched
 
-    steady = replace(fitter, inertia=INERTIA)
+    start = _with_new_components(fitter, previous.strengths)
+    model = _from_cover(steady, start)
     has_changed = changed_share(searched, sketch) >= SEARCH_AFTER
-    if not has_changed and not _has_new_group(fitter, previous):
-        model = steady.improved(previous.strengths, share)
-        if not _has_shifted(previous.strengths, model.strengths, fitter.network):
-            return model._replace(carried=True), searched
+    if not (has_changed or _has_new_group(fitter, previous) or _has_shifted(model, network)):
+        return model, searched
 
-    start = fitter.search()
-    fresh = fitter.from_start(start)
-    if not start.significant:
-        return fresh, sketch
-    model = steady.founded(steady.improved(previous.strengths, fresh.share), start.partition)
+    fresh, partition = fit_afresh(fitter)
+    model = _with_founded(steady, model, partition)
     margin = CLEARLY_BETTER
     if has_changed and len(searched):
-        margin = SEARCH_NOISE / math.sqrt(fitter.network.degrees.sum() / 2)
-    is_behind = model.length - fresh.length > margin * abs(fresh.length)
-    return fresh if is_behind else model._replace(carried=True), sketch
+        margin = SEARCH_NOISE / math.sqrt(network.arcs / 2)
+    length = fitter.evaluated(model.strengths, fresh.objective).length
+    return fresh if length - fresh.length > margin * abs(fresh.length) else model, sketch
+
+
+def _from_cover(fitter: Fitter, start: sparse.csr_array) -> Model:
+    modules = Level.of(fitter.network).modules(compacted(primary_labels(start, fitter.network)))
+    model = fitter.improved(start, rate_between(modules))
+    return model._replace(start=start, fixed=bool(fitter.settings.count), carried=True)
+
+
+def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.csr_array:
+    """F with the modules of the components that have no community, unless C is given."""
+    network = fitter.network
+    is_new = (network.by_component(np.diff(strengths.indptr)) == 0) & (network.sizes > 1)
+    if fitter.settings.count or not is_new.any():
+        return strengths
+    nodes = sparse.csr_array(is_new[network.components, None])
+    with subgraphs(network, nodes) as inner:
+        labels, modules, kept = Search.of(inner, fitter.settings.seed).natural()
+        new = lifted(nodes, columns(inner, labels, modules)[:, kept])
+    return sparse.hstack((strengths, new), format="csr")
+
+
+def _with_founded(fitter: Fitter, model: Model, partition: Partition) -> Model:
+    """The model with such of these modules added as it lacks, up to C communities in all."""
+    network, count, (labels, modules, kept) = fitter.network, fitter.settings.count, partition
+    new = unexplained(network, model.strengths, model.objective.background, labels, modules)
+    room = count and max(count - int((sizes_of(model.strengths, network.nodes) >= 2).sum()), 0)
+    if not len(new := new[kept[new]][:room]):
+        return model
+    founded = columns(network, labels, modules)[:, new]
+    start = sparse.hstack((model.start, founded), format="csr")
+    model = _from_cover(fitter, sparse.hstack((model.strengths, founded), format="csr"))
+    return model._replace(start=start)
 
 
 def _has_new_group(fitter: Fitter, previous: Previous) -> bool:
@@ -84,19 +110,23 @@ def _has_new_group(fitter: Fitter, previous: Previous) -> bool:
     return bool(np.sum((among_new >= GROUP - 1) & (2 * among_new > network.degrees[new])) >= GROUP)
 
 
-def _has_shifted(before: sparse.csr_array, now: sparse.csr_array, network: Network) -> bool:
+def _has_shifted(model: Model, network: Network) -> bool:
     """Whether a community has grown or shrunk by more than the chance loss of edges explains."""
-    old, new = (_expected_weights(f, network) / network.dispersion for f in (before, now))
+    old, new = (_expected_weights(f, network) for f in (model.start, model.strengths))
     return bool(np.any(np.abs(new - old) > np.maximum(SURPRISE * np.sqrt(old + new), old / 4)))
 
 
 def _expected_weights(strengths: sparse.csr_array, network: Network) -> Floats:
-    """Σ F_uc F_vc over each community's pairs, kept between a spanning tree and a clique.
+    """Σ F_uc F_vc over each community's pairs, in units of the dispersion.
 
-    A piece that was cut from a large community still has its low strengths, and the sum
-    overstates the edges of a dense one.
+    It is kept between a spanning tree and a clique: a piece that was cut from a large community
+    still has its low strengths, and the sum overstates the edges of a dense one.
     """
     sizes = np.bincount(strengths.indices, minlength=strengths.shape[1])
     sums = (strengths.sum(axis=0) ** 2 - strengths.power(2).sum(axis=0)) / 2
     tree = np.maximum(sizes - 1, 0)
-    return np.clip(sums, tree * network.mean_weight, tree * sizes / 2)
+    own = np.zeros(len(sizes), np.int64)
+    own[strengths.indices] = network.components[rows_of(strengths)]
+    return (
+        np.clip(sums, tree * network.mean_weights[own], tree * sizes / 2) / network.dispersion[own]
+    )

@@ -10,7 +10,6 @@ REASONS = (
     None,
     "no edges",
     "component too small",
-    "no structure in its component",
     "outside the communities asked for",
     "community too small",
     "weak links to any community",

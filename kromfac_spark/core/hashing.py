@@ -26,3 +26,12 @@ def fingerprints(ones: sparse.sparray) -> Ints:
     """A number for each row. Two different rows get the same one with probability 2^-64."""
     keys = np.random.default_rng(0).integers(2**64, size=ones.shape[1], dtype=np.uint64)
     return ones.astype(np.uint64) @ keys
+
+
+@kernel
+def hashes(seed: int, counters: Ints) -> Ints:
+    """31 random bits for each counter."""
+    values, key = np.empty(len(counters), np.int32), mix(seed, 0)
+    for place, counter in enumerate(counters):
+        values[place] = mix(key, counter) >> 32
+    return values

@@ -42,6 +42,11 @@ class Settings:
     communities: int | Literal["auto"] = "auto"  # C
     resolution: float = 1.0
     max_memberships: int | None = None
+    hierarchy: bool = False
+    min_size: int | None = None
+    max_size: int | None = None
+    min_confidence: float | None = None
+    assign_all: bool = False
     predictions: int | None = None
     seed: int = 0
     preset: Literal["default", "paper"] = "default"
@@ -93,6 +98,11 @@ class Settings:
             raise InputError(
                 f"{flag('communities')} is {self.communities:,}, "
                 f"but the graph has only {observed:,} nodes."
+            )
+        if (needed := (self.count or 1) * (self.min_size or 0)) > observed and self.count:
+            raise InputError(
+                f"{self.count:,} communities of {flag('min_size')} {self.min_size:,} need "
+                f"{needed:,} nodes, but the graph has only {observed:,}."
             )
         if self.total_nodes is not None:
             source, missing = "total_nodes", self.total_nodes - observed
@@ -171,6 +181,18 @@ class Settings:
             )
         if self.resolution != 1 and self.preset == "paper":
             raise InputError("--resolution is not available with --preset paper.")
+        if self.min_size and self.max_size and self.min_size > self.max_size:
+            raise InputError(
+                f"{flag('min_size')} is {self.min_size:,}, "
+                f"which is above {flag('max_size')}, {self.max_size:,}."
+            )
+        if self.assign_all and self.min_confidence:
+            raise InputError(
+                f"{flag('assign_all')} keeps the memberships that {flag('min_confidence')} "
+                "would drop: give one."
+            )
+        if self.hierarchy and not self.is_default_fit:
+            raise InputError("--hierarchy needs the default --preset and --detector.")
         if self.detector != "bigclam":
             for name in ("membership_threshold", "tolerance", "fit_mode", "resolution"):
                 if getattr(self, name) != getattr(Settings, name):
@@ -248,6 +270,12 @@ def _number(wording: str, allowed: Callable[[float], bool]) -> Check:
         return float(value)
 
     return check
+
+
+def _switch(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{flag(name)} must be true or false, not {value!r}.")
+    return bool(value)
 
 
 def _one_of(choices: tuple[str, ...]) -> Check:
@@ -338,6 +366,11 @@ _CHECKS: dict[str, Check] = {
     "communities": _or_auto(whole(1)),
     "resolution": _positive,
     "max_memberships": whole(1),
+    "hierarchy": _switch,
+    "min_size": whole(1),
+    "max_size": whole(2),
+    "min_confidence": _number("from 0 to 1", lambda value: 0 <= value <= 1),
+    "assign_all": _switch,
     "predictions": whole(0),
     "seed": whole(0),
     "preset": _one_of(PRESETS),

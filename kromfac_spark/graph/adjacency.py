@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
 
 UNWEIGHTED = np.empty(0)
 LEAST_BLOCK_WORK = 2**14
@@ -73,6 +73,14 @@ class Adjacency(NamedTuple):
         indptr = self.indptr[start - self.start : stop - self.start + 1]
         arcs = slice(indptr[0], indptr[-1])
         return Adjacency(start, indptr - indptr[0], self.indices[arcs], self.weights[arcs])
+
+    def only_rows(self, wanted: Flags) -> Adjacency:
+        """The same rows, empty but for the `wanted` nodes'."""
+        kept = wanted[self.start : self.stop]
+        indptr = np.concatenate(([0], np.cumsum(self.degrees * kept)))
+        arcs = np.repeat(kept, self.degrees)
+        weights = self.weights[arcs] if len(self.weights) else self.weights
+        return Adjacency(self.start, indptr, self.indices[arcs], weights)
 
     def blocks(self, count: int | None = None) -> list[Adjacency]:
         """A whole graph, in the blocks of `block_bounds`."""

@@ -15,7 +15,6 @@ from urllib.parse import unquote
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.paths import file_uri, without_file_scheme
-from kromfac_spark.engine.spark.session import is_connect
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -64,6 +63,8 @@ def open_storage(location: Location, session: SparkSession | None = None) -> Sto
     text = os.fspath(location)
     if not text:
         raise InputError("The output folder has no name.")
+    from kromfac_spark.engine.spark.session import is_connect  # which loads numpy
+
     if session is not None and not is_connect(session):
         return _on_spark(os.path.expanduser(text), session)  # noqa: PTH111
     if text.startswith("file:/"):

@@ -31,27 +31,27 @@ class Affiliations(NamedTuple):
     communities: Ints
     strengths: Floats
     end: Ints  # one element: where the free part of the log begins
-    totals: Floats  # (2, C): column sums over all nodes, and over those not in the frontier
+    totals: Floats  # (C, K): column sums over the nodes that each kind has observed pairs with
     sizes: Ints  # members by community
-    frontier: Flags  # by node; all false unless the graph is a crawl
+    kinds: Ints  # by node
+    observed: Flags  # K×K, as in the network
 
     @staticmethod
-    def of(matrix: sparse.csr_array, frontier: Flags) -> Affiliations:
-        """F from a matrix, with empty rows added up to the length of `frontier`."""
-        counts = np.zeros(len(frontier), np.int32)
+    def of(matrix: sparse.csr_array, kinds: Ints, observed: Flags) -> Affiliations:
+        """F from a matrix, with empty rows added up to the length of `kinds`."""
+        counts = np.zeros(len(kinds), np.int32)
         counts[: matrix.shape[0]] = np.diff(matrix.indptr)
         communities, strengths = matrix.indices.astype(np.int32), matrix.data.astype(np.float32)
-        size = matrix.shape[1]
-        visited = strengths * ~np.repeat(frontier, counts)
-        totals = np.array([np.bincount(communities, x, size) for x in (strengths, visited)], float)
-        sizes = np.bincount(communities, minlength=size)
-        return _unpacked(counts, communities, strengths, totals, sizes, frontier)
+        size, entries = matrix.shape[1], np.repeat(kinds, counts)
+        sums = [np.bincount(communities, strengths * seen[entries], size) for seen in observed]
+        totals, sizes = np.column_stack(sums).astype(float), np.bincount(communities, None, size)
+        return _unpacked(counts, communities, strengths, (totals, sizes, kinds, observed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """F travels to the executors in every round, so it leaves its free space behind."""
         _, counts, communities, strengths = self.rows()
         counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))
-        return _unpacked, (counts, communities, strengths, self.totals, self.sizes, self.frontier)
+        return _unpacked, (counts, communities, strengths, self[4:])
 
     def matrix(self) -> sparse.csr_array:
         rows = self.rows()
@@ -85,29 +85,28 @@ class Affiliations(NamedTuple):
         return model
 
 
-def _unpacked(
-    counts: Ints, communities: Ints, strengths: Floats, totals: Floats, sizes: Ints, frontier: Flags
-) -> Affiliations:
+def _unpacked(counts: Ints, communities: Ints, strengths: Floats, rest: Any) -> Affiliations:
     ends = np.cumsum(counts, dtype=np.int32)
     spans, end = np.column_stack((ends - counts, ends)).astype(np.int32), np.array([len(strengths)])
-    return Affiliations(spans, communities, strengths, end, totals, sizes, frontier)
+    return Affiliations(spans, communities, strengths, end, *rest)
 
 
 @inner
-def observed_sum(model: Affiliations, node: int, community: int, own: float) -> float:
-    """The column sum over the other nodes whose pair with this one was observed."""
-    if model.frontier[node]:
-        return max(model.totals[1, community], 0.0)
-    return model.totals[0, community] - own
+def is_observed(model: Affiliations, node: int, other: int) -> bool:
+    return bool(model.observed[model.kinds[node], model.kinds[other]])
+
+
+@inner
+def _add_to_totals(model: Affiliations, node: int, community: int, strength: float) -> None:
+    for kind in range(len(model.observed)):
+        model.totals[community, kind] += strength * model.observed[kind, model.kinds[node]]
 
 
 @inner
 def put_row(model: Affiliations, node: int, communities: Ints, strengths: Floats) -> None:
     first, last = model.spans[node, 0], model.spans[node, 1]
-    visited = not model.frontier[node]
     for entry in range(first, last):
-        model.totals[0, model.communities[entry]] -= model.strengths[entry]
-        model.totals[1, model.communities[entry]] -= model.strengths[entry] * visited
+        _add_to_totals(model, node, model.communities[entry], -model.strengths[entry])
         model.sizes[model.communities[entry]] -= 1
     if len(communities) > last - first:
         first = model.end[0]
@@ -115,8 +114,7 @@ def put_row(model: Affiliations, node: int, communities: Ints, strengths: Floats
     for k in range(len(communities)):
         model.communities[first + k] = communities[k]
         model.strengths[first + k] = strengths[k]
-        model.totals[0, communities[k]] += strengths[k]
-        model.totals[1, communities[k]] += strengths[k] * visited
+        _add_to_totals(model, node, communities[k], strengths[k])
         model.sizes[communities[k]] += 1
     model.spans[node, 0] = first
     model.spans[node, 1] = first + len(communities)

@@ -6,8 +6,7 @@ log-odds g(r) = log(exp(r) - 1),
 
     D = Σ over observed pairs of r  -  Σ over edges of y g(r),
 
-and the first sum needs only column sums. In a crawl, a pair of frontier nodes counts as observed
-only if it is an edge.
+and the first sum needs only column sums. The background joins only nodes of one component.
 """
 
 from __future__ import annotations
@@ -17,8 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.communities.bigclam.affiliations import Affiliations
-from kromfac_spark.core.arrays import Flags, Floats
+from kromfac_spark.communities.bigclam.affiliations import Affiliations, is_observed
+from kromfac_spark.communities.network import observed_sums
+from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import kernel, prefetch
 from kromfac_spark.graph import Adjacency
 
@@ -26,15 +26,24 @@ MAX_MEMBERSHIPS = 64
 
 
 class Objective(NamedTuple):
-    background: Floats  # b
-    penalty: float  # what the MDL penalty is multiplied by; 0 is maximum likelihood
+    background: Floats  # b, by node
+    components: Ints  # by node
+    penalty: Floats  # by component: the factor of the MDL penalty; 0 is maximum likelihood
+    memberships: Floats  # by component: how many there are, for `membership_cost`
     max_memberships: int = MAX_MEMBERSHIPS
     inertia: float = 0.0  # nats by which a membership that a node already holds is cheaper
 
     @staticmethod
     def plain(nodes: int) -> Objective:
         """Maximum likelihood, with the background rate of 1/N that BIGCLAM's authors use."""
-        return Objective(np.full(nodes, 1 / math.sqrt(nodes), np.float32), 0.0)
+        background = np.full(nodes, 1 / math.sqrt(nodes), np.float32)
+        return Objective(background, np.zeros(nodes, np.int32), np.zeros(1), np.ones(1))
+
+    def counting(self, model: Affiliations) -> Objective:
+        """The same, with the memberships of this F."""
+        counts = model.spans[:, 1] - model.spans[:, 0]
+        totals = np.bincount(self.components, counts, len(self.penalty))
+        return self._replace(memberships=np.maximum(totals, 1.0))
 
 
 @kernel
@@ -47,7 +56,7 @@ def odds(rate: float) -> float:
 
 
 @kernel
-def membership_cost(size: int, memberships: int, links: int) -> float:
+def membership_cost(size: int, memberships: float, links: int) -> float:
     """Nats to encode which community a node joins, and its strength there.
 
     The community costs log(memberships / size). The strength costs the log of the number of links
@@ -68,32 +77,24 @@ def count_cost(held: int, degree: int) -> float:
     return math.log(max(degree - held - 0.5, 0.5) / (held * (held - 0.5)))
 
 
-def pair_term(model: Affiliations, background: Floats) -> float:
-    """The sum of r over all pairs of nodes, but for pairs of frontier nodes."""
-    rows, b = model.rows(), background.astype(float)
-
-    def over_pairs(totals: Floats, chosen: Flags) -> float:
-        own = rows.strengths[np.repeat(chosen, rows.counts)].astype(float)
-        squares = np.square(own).sum() + np.square(b[chosen]).sum()
-        return float(np.square(totals).sum() + b[chosen].sum() ** 2 - squares) / 2
-
-    everyone, visited = model.totals
-    return over_pairs(everyone, np.ones(len(b), bool)) - over_pairs(
-        everyone - visited, model.frontier
-    )
+def pair_term(model: Affiliations, objective: Objective) -> float:
+    """The sum of r over the kinds of pair that are observed."""
+    rows, b = model.rows(), objective.background.astype(float)
+    f, kinds = rows.strengths.astype(float), np.repeat(model.kinds, rows.counts)
+    by_f = f * observed_sums(rows.communities, f, kinds, model.observed)
+    by_b = b * observed_sums(objective.components, b, model.kinds, model.observed)
+    return float(by_f.sum() + by_b.sum()) / 2
 
 
 @kernel
-def edge_terms(
-    model: Affiliations, background: Floats, graph: Adjacency
-) -> tuple[float, float, float]:
-    """Sums over these rows: of y g(r) and y b_u b_v g'(r), each edge once, and of the penalty."""
+def edge_terms(model: Affiliations, objective: Objective, graph: Adjacency) -> Floats:
+    """For each of these rows: Σ y g(r) and Σ y b_u b_v g'(r), each edge once, and the penalty."""
     row, reach = np.zeros(len(model.sizes)), np.zeros(len(model.sizes), np.int64)
-    memberships = model.sizes.sum()
-    explained = by_background = penalty = 0.0
+    background, terms = objective.background, np.empty((len(graph.indptr) - 1, 3))
     for r in range(len(graph.indptr) - 1):
         node, degree = graph.start + r, graph.indptr[r + 1] - graph.indptr[r]
         first, last = model.spans[node, 0], model.spans[node, 1]
+        explained = by_background = penalty = 0.0
         for entry in range(first, last):
             row[model.communities[entry]] = model.strengths[entry]
             reach[model.communities[entry]] = 0
@@ -113,11 +114,14 @@ def edge_terms(
                 ratio = odds(min(rate, 30.0))
                 explained += weight * (math.log(ratio) + max(rate - 30, 0.0))
                 by_background += weight * base * (1 + 1 / ratio)
-                if model.frontier[node] and model.frontier[other]:
+                if not is_observed(model, node, other):
                     explained -= rate
+        component = objective.components[node]
         for entry in range(first, last):
             c = model.communities[entry]
-            penalty += membership_cost(model.sizes[c], memberships, reach[c])
+            penalty += membership_cost(model.sizes[c], objective.memberships[component], reach[c])
             penalty += count_cost(entry - first, degree)
             row[c] = 0
-    return explained, by_background, penalty
+        terms[r, 0], terms[r, 1] = explained, by_background
+        terms[r, 2] = penalty * objective.penalty[component]
+    return terms

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
@@ -10,9 +11,10 @@ from kromfac_spark.communities.bigclam.objective import Objective
 from kromfac_spark.communities.bigclam.seeds import conductance_seeds
 from kromfac_spark.communities.bigclam.solver import Schedule, evaluate, solve
 from kromfac_spark.communities.network import Network, density, loss_by_chance
-from kromfac_spark.communities.partition import find_start
+from kromfac_spark.communities.search import Search
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.detector import Fit
+from kromfac_spark.core.hashing import hashes
 from kromfac_spark.graph import Adjacency, Graph
 
 
@@ -28,13 +30,14 @@ class PublishedBigClam:
             return Fit(sparse.csr_array((whole.stop, 0)), 0.0)
         graph = Graph.from_adjacency(whole, pa.nulls(whole.stop))
         if communities is None:
-            communities = max(find_start(Network.of(graph), None, 1.0, seed).partition.groups, 1)
+            communities = int(Search.of(Network.of(graph), seed).natural().kept.sum())
         model, objective = conductance_seeds(whole, communities, seed), Objective.plain(whole.stop)
-        schedule = Schedule(8, 50, self.tolerance * loss_by_chance(graph.degrees), seed)
+        tolerance = self.tolerance * loss_by_chance(len(whole.indices), whole.stop)
+        schedule = Schedule(hashes(seed, np.arange(whole.stop, dtype=np.int32)) % 8, 50, tolerance)
         model = solve(graph.blocks, model, objective, schedule)
         return Fit(model.matrix(), evaluate(graph.blocks, model, objective).loss)
 
 
 def published_threshold(degrees: Ints) -> float:
     """δ: the strength at which two members are as likely to be linked as any two nodes."""
-    return math.sqrt(-math.log1p(-density(degrees)))
+    return math.sqrt(-math.log1p(-density(int(degrees.sum()), len(degrees))))

@@ -8,7 +8,7 @@ step that loses, since `count_cost` falls as a node gains memberships.
 import math
 from typing import NamedTuple
 
-from kromfac_spark.communities.bigclam.objective import Objective, count_cost, odds
+from kromfac_spark.communities.bigclam.objective import count_cost, odds
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import inner
 
@@ -24,6 +24,7 @@ class Links(NamedTuple):
     link: Ints  # which of the node's links an entry is
     strength: Floats  # the strength of that neighbour in the candidate
     weight: Floats  # y, by link
+    rate: Floats  # r, by link
 
 
 class Candidates(NamedTuple):
@@ -35,19 +36,18 @@ class Candidates(NamedTuple):
     rated: Ints  # how many memberships were held when `net` was computed
     queue: Ints
     picks: Ints
+    slot: Ints  # by community: which candidate it is, or -1
 
 
 @inner
-def best_strength(
-    links: Links, k: int, rates: Floats, others: float, x: float
-) -> tuple[float, float]:
+def best_strength(links: Links, k: int, others: float, x: float) -> tuple[float, float]:
     """Maximise Σ y g(rate + x·strength) - x·others over x, from a guess. Returns x and the gain."""
     first, last = links.first[k], links.first[k + 1]
     for _ in range(6):
         slope = bend = 0.0
         for entry in range(first, last):
             strength = links.strength[entry]
-            excess = 1 / odds(min(rates[links.link[entry]] + x * strength, MAX_RATE))
+            excess = 1 / odds(min(links.rate[links.link[entry]] + x * strength, MAX_RATE))
             weighted = strength * links.weight[links.link[entry]]
             slope += weighted * (1 + excess)
             bend += weighted * strength * excess * (1 + excess)
@@ -58,7 +58,7 @@ def best_strength(
             break
     gain, ratio = -x * others, 1.0
     for entry in range(first, last):
-        rate, rise = min(rates[links.link[entry]], MAX_RATE), x * links.strength[entry]
+        rate, rise = min(links.rate[links.link[entry]], MAX_RATE), x * links.strength[entry]
         factor, weight = odds(rate + rise) / odds(rate), links.weight[links.link[entry]]
         if weight == 1:  # one logarithm serves many links
             ratio *= factor
@@ -70,18 +70,18 @@ def best_strength(
 
 
 @inner
-def add_rates(links: Links, k: int, x: float, rates: Floats) -> None:
+def add_rates(links: Links, k: int, x: float) -> None:
     for entry in range(links.first[k], links.first[k + 1]):
-        rates[links.link[entry]] += x * links.strength[entry]
+        links.rate[links.link[entry]] += x * links.strength[entry]
 
 
 @inner
-def total_log_odds(links: Links, rates: Floats, degree: int) -> float:
+def total_log_odds(links: Links, degree: int) -> float:
     """Σ y g(rate) over a node's links."""
     total, product = 0.0, 1.0
     for link in range(degree):
-        factor, weight = odds(min(rates[link], MAX_RATE)), links.weight[link]
-        total += weight * max(rates[link] - MAX_RATE, 0.0)
+        factor, weight = odds(min(links.rate[link], MAX_RATE)), links.weight[link]
+        total += weight * max(links.rate[link] - MAX_RATE, 0.0)
         if weight == 1:
             product *= factor
         else:
@@ -93,20 +93,15 @@ def total_log_odds(links: Links, rates: Floats, degree: int) -> float:
 
 @inner
 def choose(
-    links: Links,
-    candidates: Candidates,
-    count: int,
-    rates: Floats,
-    degree: int,
-    objective: Objective,
+    links: Links, candidates: Candidates, count: int, degree: int, penalty: float, most: int
 ) -> int:
-    """Lazy greedy choice. Leaves the row in `picks`, added to `rates`, and returns its length."""
-    _, others, cost, x, net, rated, queue, picks = candidates
-    least = max(0.5 * objective.penalty, 1e-3)  # nats; a smaller gain is never a membership
+    """Lazy greedy choice. Leaves the row in `picks`, added to the rates, and returns its length."""
+    _, others, cost, x, net, rated, queue, picks, _ = candidates
+    least = max(0.5 * penalty, 1e-3)  # nats; a smaller gain is never a membership
     left = 0
     for k in range(count):
         guess = min((links.first[k + 1] - links.first[k]) / others[k], MAX_STRENGTH)
-        x[k], gain = best_strength(links, k, rates, others[k], guess)
+        x[k], gain = best_strength(links, k, others[k], guess)
         net[k], rated[k], queue[left] = gain - cost[k], 0, k
         left += gain > least
     if left > MAX_CANDIDATES:
@@ -117,17 +112,17 @@ def choose(
 
     held = length = 0
     total = best = 0.0
-    while left > 0 and held < min(degree, objective.max_memberships):
+    while left > 0 and held < min(degree, most):
         top = _best(queue, 0, left, net)
         k = queue[top]
         if rated[k] < held:
-            x[k], gain = best_strength(links, k, rates, others[k], x[k])
+            x[k], gain = best_strength(links, k, others[k], x[k])
             net[k], rated[k] = gain - cost[k], held
             if gain > least:
                 continue
         else:
-            total += net[k] - objective.penalty * count_cost(held, degree)
-            add_rates(links, k, x[k], rates)
+            total += net[k] - penalty * count_cost(held, degree)
+            add_rates(links, k, x[k])
             picks[held] = k
             held += 1
             if total > best:
@@ -135,7 +130,7 @@ def choose(
         left -= 1
         queue[top] = queue[left]
     for place in range(length, held):
-        add_rates(links, picks[place], -x[picks[place]], rates)
+        add_rates(links, picks[place], -x[picks[place]])
     if length < 2:
         return length
 
@@ -143,10 +138,10 @@ def choose(
     held = 0
     for place in range(length):
         k = picks[place]
-        add_rates(links, k, -x[k], rates)
-        x[k], gain = best_strength(links, k, rates, others[k], x[k])
+        add_rates(links, k, -x[k])
+        x[k], gain = best_strength(links, k, others[k], x[k])
         if gain > least:
-            add_rates(links, k, x[k], rates)
+            add_rates(links, k, x[k])
             picks[held] = k
             held += 1
     return held

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from kromfac_spark.communities.bigclam.affiliations import Affiliations
+from kromfac_spark.communities.network import EVERY_PAIR
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.graph import Adjacency
@@ -21,7 +22,7 @@ def conductance_seeds(graph: Adjacency, communities: int, seed: int) -> Affiliat
     lots = np.random.default_rng(seed).random(nodes)
     order = np.lexsort((lots, conductance, graph.degrees < 5))
     centres = _uncovered(graph, order)[:communities]
-    return Affiliations.of(closed[centres].T.tocsr(), np.zeros(nodes, bool))
+    return Affiliations.of(closed[centres].T.tocsr(), np.zeros(nodes, np.int8), EVERY_PAIR)
 
 
 @kernel

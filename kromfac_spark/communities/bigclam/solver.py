@@ -13,64 +13,62 @@ import numpy as np
 from kromfac_spark.communities.bigclam.affiliations import Affiliations
 from kromfac_spark.communities.bigclam.objective import Objective, edge_terms, pair_term
 from kromfac_spark.communities.bigclam.update import Scope, Update, row_room, update_rows
-from kromfac_spark.communities.groups import random_groups
-from kromfac_spark.core.arrays import Bits
+from kromfac_spark.core.arrays import Bits, Flags, Floats, Ints, unpacked
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
 
 
 class Schedule(NamedTuple):
-    groups: int  # rounds in a sweep; more converge better
+    groups: Ints  # by node: the round of a sweep in which it is updated
     sweeps: int  # at most
-    tolerance: float  # a sweep that gains no more nats than this is the last
-    seed: int
+    tolerance: Floats  # by component: a sweep that gains no more nats than this is its last
 
 
-class Solution(NamedTuple):
-    model: Affiliations
+class Losses(NamedTuple):
     loss: float  # D, the negative log-likelihood, over each pair of nodes once
     length: float  # the description length: D plus the penalty
-    background_weight: float  # how much of the edges' weight the background accounts for
+    background: Floats  # by component: the weight of the edges that the background accounts for
 
 
 def solve(
-    edges: Blocks[Adjacency], model: Affiliations, objective: Objective, schedule: Schedule
+    edges: Blocks[Adjacency],
+    model: Affiliations,
+    objective: Objective,
+    schedule: Schedule,
+    movable: Flags | None = None,
 ) -> Affiliations:
-    """A better F. It takes over the arrays of `model`."""
-    nodes = len(model.spans)
-    groups = random_groups(nodes, schedule.groups, np.random.default_rng(schedule.seed))
-    active = np.ones(nodes, bool)
+    """F with better rows for the `movable` nodes, or for all. It takes over `model`'s arrays."""
+    nodes, components = len(model.spans), objective.components
+    movable = np.ones(nodes, bool) if movable is None else movable.copy()
+    active = movable.copy()
     for _ in range(schedule.sweeps):
-        gained = 0.0
-        for group in groups:
-            chosen = np.zeros(nodes, bool)
-            chosen[group] = active[group]
-            active[group] = False
+        gained, objective = np.zeros(len(objective.penalty)), objective.counting(model)
+        for group in range(int(schedule.groups.max(initial=0)) + 1):
+            if not (chosen := active & movable & (schedule.groups == group)).any():
+                continue
+            active ^= chosen
             work = partial(_update_block, model, objective, np.packbits(chosen))
-            for update, activated in edges.map(work).collect("BIGCLAM: update rows"):
+            updates = edges.map(work).collect("BIGCLAM: update rows")
+            for update in updates:
                 model = model.updated(update.rows)
-                active |= np.unpackbits(activated, count=nodes).view(bool)
-                gained += update.progress
-        if gained <= schedule.tolerance:
-            break
+                np.add.at(gained, components[update.rows.nodes], update.progress)
+            active |= unpacked(np.bitwise_or.reduce([each.woken for each in updates]), 0, nodes)
+        movable &= (gained > schedule.tolerance)[components]
     return model
 
 
-def evaluate(edges: Blocks[Adjacency], model: Affiliations, objective: Objective) -> Solution:
-    terms = edges.map(partial(edge_terms, model, objective.background)).collect("BIGCLAM: loss")
-    explained, background_weight, penalty = np.sum(terms, axis=0)
-    loss = pair_term(model, objective.background) - float(explained)
-    return Solution(
-        model, loss, loss + objective.penalty * float(penalty), float(background_weight)
-    )
+def evaluate(edges: Blocks[Adjacency], model: Affiliations, objective: Objective) -> Losses:
+    work = partial(edge_terms, model, objective.counting(model))
+    explained, background, penalty = np.concatenate(edges.map(work).collect("BIGCLAM: loss")).T
+    loss = pair_term(model, objective) - float(explained.sum())
+    by_component = np.bincount(objective.components, background, len(objective.penalty))
+    return Losses(loss, loss + float(penalty.sum()), by_component.astype(float))
 
 
 def _update_block(
     model: Affiliations, objective: Objective, chosen: Bits, block: Adjacency
-) -> tuple[Update, Bits]:
-    count = len(model.spans)
-    rows = np.flatnonzero(np.unpackbits(chosen)[block.start : block.stop])
-    nodes, active = (block.start + rows).astype(np.int32), np.zeros(count, bool)
-    scope, room = Scope(count, count), row_room(block, nodes)
-    update = update_rows(block, nodes, model, objective, scope, room, active, False)
-    return update, np.packbits(active)
+) -> Update:
+    rows = np.flatnonzero(unpacked(chosen, block.start, block.stop))
+    nodes, count = (block.start + rows).astype(np.int32), len(model.spans)
+    scope = Scope(present=count, observed=count, in_turn=False)
+    return update_rows(block, nodes, model, objective, scope, row_room(block, nodes))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.communities.bigclam.affiliations import Affiliations, Rows, observed_sum, put_row
+from kromfac_spark.communities.bigclam.affiliations import Affiliations, Rows, is_observed, put_row
 from kromfac_spark.communities.bigclam.objective import (
     MAX_MEMBERSHIPS,
     Objective,
@@ -18,7 +18,7 @@ from kromfac_spark.communities.bigclam.row import (
     choose,
     total_log_odds,
 )
-from kromfac_spark.core.arrays import Flags, Floats, Ints
+from kromfac_spark.core.arrays import Bits, Floats, Ints
 from kromfac_spark.core.jit import inner, kernel, prefetch
 from kromfac_spark.graph import Adjacency
 
@@ -30,12 +30,15 @@ class Scope(NamedTuple):
 
     present: int  # nodes from this number on have not been added yet
     observed: int  # nodes below this number may only join communities that such a neighbour is in
+    in_turn: bool
+    """Whether each row goes into F before the next is computed. If not, F is only read."""
 
 
 class Update(NamedTuple):
     rows: Rows
     likelihood: float  # by how much the rows, each taken alone, lower D
-    progress: float  # the same, net of the penalty
+    progress: Floats  # the same by row, net of the penalty
+    woken: Bits  # the neighbours of the rows that gained much
 
 
 def row_room(graph: Adjacency, nodes: Ints) -> int:
@@ -52,26 +55,21 @@ def update_rows(
     objective: Objective,
     scope: Scope,
     room: int,
-    active: Flags,
-    in_turn: bool,
 ) -> Update:
-    """Better rows for those of `nodes` that have one, with their neighbours set in `active`.
-
-    With `in_turn`, each row goes into `model` before the next is computed. Without, `model` is only
-    read, so that many calls can share it.
-    """
+    """Better rows for those of `nodes` that have one. `room` is their `row_room`."""
     size = len(model.sizes)
-    reals, integers = np.empty((4, size)), np.empty((4, size + 1), np.int32)
+    reals, integers = np.empty((4, size)), np.full((5, size + 1), -1, np.int32)
+    community, rated, queue, picks = integers[0], integers[1], integers[2], integers[3]
     candidates = Candidates(
-        integers[0], reals[0], reals[1], reals[2], reals[3], integers[1], integers[2], integers[3]
+        community, reals[0], reals[1], reals[2], reals[3], rated, queue, picks, integers[4]
     )
-    slot, rates = np.full(size, -1, np.int32), np.empty(0)
-    links = Links(np.zeros(size + 2, np.int64), np.empty(0, np.int32), np.empty(0), np.empty(0))
+    links = _new_links(np.zeros(size + 2, np.int64), 0)
     changed, counts = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
     communities, strengths = np.empty(room, np.int32), np.empty(room, np.float32)
-    memberships = max(model.sizes.sum(), 1)
+    progress = np.empty(len(nodes))
+    woken = np.zeros(0 if scope.in_turn else (len(model.spans) + 7) // 8, np.uint8)
     rows = end = 0
-    likelihood = progress = 0.0
+    likelihood = 0.0
 
     for turn, node in enumerate(nodes):
         if turn + 6 < len(nodes):
@@ -83,34 +81,36 @@ def update_rows(
         needed = len(neighbours)
         for other in neighbours:
             needed += model.spans[other, 1] - model.spans[other, 0]
-        if needed > len(rates):
-            rates = np.empty(2 * needed)
-            link, strength = np.empty(2 * needed, np.int32), np.empty(2 * needed)
-            links = Links(links.first, link, strength, np.ones(2 * needed))
+        if needed > len(links.rate):
+            links = _new_links(links.first, 2 * needed)
         if len(graph.weights):
             for j in range(len(neighbours)):
                 links.weight[j] = graph.weights[first + j]
 
         trusted = scope.observed if node < scope.observed else scope.present
-        count = _gather(neighbours, model, trusted, slot, links, candidates.community)
+        count = _gather(neighbours, model, trusted, links, candidates)
         length, gain, saved = _refit_row(
-            node, neighbours, model, objective, memberships, slot, links, candidates, count, rates
+            node, neighbours, model, objective, links, candidates, count
         )
         if gain + saved <= 1e-4:
             continue
         for place in range(length):
             communities[end + place] = candidates.community[candidates.picks[place]]
             strengths[end + place] = candidates.strength[candidates.picks[place]]
-        if in_turn:
+        if scope.in_turn:
             put_row(model, node, communities[end : end + length], strengths[end : end + length])
-        changed[rows], counts[rows] = node, length
-        rows, end = rows + 1, end + length
-        likelihood, progress = likelihood + gain, progress + gain + saved
-        if gain + saved > REACTIVATING_GAIN:
+        elif gain + saved > REACTIVATING_GAIN:
             for other in neighbours:
-                active[other] = True
+                woken[other >> 3] |= 128 >> (other & 7)
+        changed[rows], counts[rows], progress[rows] = node, length, gain + saved
+        rows, end, likelihood = rows + 1, end + length, likelihood + gain
     packed = Rows(changed[:rows], counts[:rows], communities[:end], strengths[:end])
-    return Update(packed, likelihood, progress)
+    return Update(packed, likelihood, progress[:rows], woken)
+
+
+@kernel
+def _new_links(first: Ints, size: int) -> Links:
+    return Links(first, np.empty(size, np.int32), np.empty(size), np.ones(size), np.empty(size))
 
 
 @inner
@@ -129,10 +129,11 @@ def _look_ahead(graph: Adjacency, model: Affiliations, background: Floats, nodes
 
 @inner
 def _gather(
-    neighbours: Ints, model: Affiliations, trusted: int, slot: Ints, links: Links, community: Ints
+    neighbours: Ints, model: Affiliations, trusted: int, links: Links, candidates: Candidates
 ) -> int:
-    """Sort the neighbours' memberships by community, noting in `slot` which candidate each is."""
-    first, link, strength, _ = links
+    """Sort the neighbours' memberships by community. Returns the number of candidates."""
+    first, link, strength = links.first, links.link, links.strength
+    community, slot = candidates.community, candidates.slot
     count = 0
     for other in neighbours:
         for entry in range(model.spans[other, 0], model.spans[other, 1]):
@@ -160,26 +161,28 @@ def _refit_row(
     neighbours: Ints,
     model: Affiliations,
     objective: Objective,
-    memberships: int,
-    slot: Ints,
     links: Links,
     candidates: Candidates,
     count: int,
-    rates: Floats,
 ) -> tuple[int, float, float]:
     """Choose a new row. Returns its length, and what it saves in loss and in penalty."""
-    background, penalty = objective.background, objective.penalty
+    component, kind, slot = objective.components[node], model.kinds[node], candidates.slot
+    penalty, memberships = objective.penalty[component], objective.memberships[component]
+    itself, sees_all = model.observed[kind, kind], True
+    for other in range(len(model.observed)):
+        sees_all &= model.observed[kind, other]
     degree, others, cost = len(neighbours), candidates.others, candidates.cost
     for k in range(count):
         c, reach = candidates.community[k], links.first[k + 1] - links.first[k]
-        others[k] = observed_sum(model, node, c, 0.0)
+        others[k] = max(model.totals[c, kind], 1e-9)
         cost[k] = penalty * membership_cost(model.sizes[c], memberships, reach)
-        if model.frontier[node]:  # an edge within the frontier is an observed pair too
+        if not sees_all:  # any edge is an observed pair
             for entry in range(links.first[k], links.first[k + 1]):
-                others[k] += links.strength[entry] * model.frontier[neighbours[links.link[entry]]]
+                if not is_observed(model, node, neighbours[links.link[entry]]):
+                    others[k] += links.strength[entry]
 
     gain = saved = 0.0
-    _fill_background(node, neighbours, background, rates)
+    _fill_background(node, neighbours, objective.background, links.rate)
     for held in range(model.spans[node, 1] - model.spans[node, 0]):
         entry = model.spans[node, 0] + held
         c, own = model.communities[entry], np.float64(model.strengths[entry])
@@ -189,17 +192,17 @@ def _refit_row(
         paid -= penalty * objective.inertia * (k >= 0)
         saved += paid + penalty * count_cost(held, degree)
         if k < 0:
-            gain += own * observed_sum(model, node, c, own)
+            gain += own * (model.totals[c, kind] - own * itself)
             continue
-        add_rates(links, k, own, rates)
-        rest = others[k] if model.frontier[node] else others[k] - own
+        add_rates(links, k, own)
+        rest = others[k] - own * itself
         gain += own * rest
         others[k], cost[k] = max(rest, 1e-9), paid
-    gain -= total_log_odds(links, rates, degree)
+    gain -= total_log_odds(links, degree)
 
-    _fill_background(node, neighbours, background, rates)
-    length = choose(links, candidates, count, rates, degree, objective)
-    gain += total_log_odds(links, rates, degree)
+    _fill_background(node, neighbours, objective.background, links.rate)
+    length = choose(links, candidates, count, degree, penalty, objective.max_memberships)
+    gain += total_log_odds(links, degree)
     for held in range(length):
         k = candidates.picks[held]
         gain -= candidates.strength[k] * others[k]

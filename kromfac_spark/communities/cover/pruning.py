@@ -1,17 +1,27 @@
-"""Dropping the memberships that the edges do not earn."""
+"""From a fitted F to a cover: dropping the memberships that the edges do not earn."""
 
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.communities.cover.components import components
+from kromfac_spark.communities.bigclam.fit import Model
+from kromfac_spark.communities.components import components
+from kromfac_spark.communities.cover.columns import only, rows_of, sizes_of, thresholded
 from kromfac_spark.communities.cover.support import Members, Support
-from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.partition.graph import GROUP
-from kromfac_spark.core.arrays import Flags, Floats
+from kromfac_spark.communities.network import GROUP, Network
+from kromfac_spark.core.arrays import Flags, Floats, places
 
 WEAKER = 2.0
 """Standard errors by which a membership may explain fewer edges than its node's strongest."""
-TYPICAL = 1.0
+
+
+def pruned(model: Model, network: Network, least: int | None = None) -> sparse.csr_array:
+    """The cover. Where their number is fixed, no community is lost or falls below `least` nodes."""
+    cover, held = thresholded(model.strengths, 0.0), model.start if model.carried else None
+    cover = without_weak(cover, network, model.objective.background, held)
+    fixed = np.broadcast_to(model.fixed, len(network.sizes))[network.components]
+    if model.start is not None:
+        cover = restored(cover, model.start, fixed, max(least or 0, GROUP))
+    return connected(cover, network, ~fixed)
 
 
 def without_weak(
@@ -24,55 +34,55 @@ def without_weak(
     """
     members = Members.of(cover, network.nodes)
     nodes, communities = members.nodes(), members.communities
-    explained = Support.of(members, network, background).explained / network.mean_weight
+    explained = Support.of(members, network, background).explained
+    explained /= network.mean_weights[network.components[nodes]]
     strongest = np.zeros(network.nodes)
     np.maximum.at(strongest, nodes, explained)
     shortfall = (strongest[nodes] - explained) / np.sqrt(strongest[nodes] + explained + 1e-9)
     means = np.bincount(communities, explained) / np.maximum(np.bincount(communities), 1)
     margin: Floats | float = 1.0
     if held is not None and len(nodes):
-        shape = (network.nodes, cover.shape[1])  # with the communities that were founded since
-        held = sparse.csr_array((held.data, held.indices, held.indptr), shape)
         is_held = held[nodes, communities] > 0
         margin = np.where(is_held, 2.0, np.where(np.diff(held.indptr)[nodes] > 0, 0.5, 1.0))
-    typical = explained * margin >= TYPICAL * means[communities]
-    return _only(cover, (shortfall <= WEAKER * margin) | typical)
+    return only(cover, (shortfall <= WEAKER * margin) | (explained * margin >= means[communities]))
 
 
-def connected(cover: sparse.csr_array, network: Network) -> sparse.csr_array:
-    """A community keeps its largest component. Any other of three or more becomes a community."""
+def restored(
+    cover: sparse.csr_array, start: sparse.csr_array, fixed: Flags, least: int
+) -> sparse.csr_array:
+    """Gives its row in `start` back to each node that has no membership.
+
+    So it does to the `fixed` members of a community that has shrunk below `least` nodes.
+    """
+    start = start.copy()
+    start.resize(cover.shape)
+    nodes, returned = rows_of(start), np.zeros(cover.shape[0], bool)
+    back = np.diff(cover.indptr) == 0
+    while True:
+        cover = only(cover, ~back[rows_of(cover)]) + only(start, back[nodes])
+        returned |= back
+        is_lost = sizes_of(cover, len(fixed))[start.indices] < least
+        back = np.bincount(nodes, is_lost & fixed[nodes], len(back)).astype(bool) & ~returned
+        if not back.any():
+            return cover
+
+
+def connected(cover: sparse.csr_array, network: Network, may_split: Flags) -> sparse.csr_array:
+    """A community keeps its largest component.
+
+    Any other of GROUP nodes becomes a community, if its nodes are among `may_split`.
+    """
     members = Members.of(cover, network.nodes)
     if not len(members.communities):
         return cover
-    labels = components(members, network.edges)
+    labels = components(network.edges, members.indptr, members.communities)
     sizes = np.bincount(labels)
-    columns = np.zeros(len(sizes), np.int32)
-    columns[labels] = members.communities
-    order = np.lexsort((-sizes, columns))
-    others = order[1:][columns[order[1:]] == columns[order[:-1]]]
-    kept = np.ones(len(sizes), bool)
-    kept[others] = sizes[others] >= GROUP
-    others = others[kept[others]]
-    columns[others] = cover.shape[1] + np.arange(len(others))
+    columns, is_free = np.zeros(len(sizes), np.int32), np.zeros(len(sizes), bool)
+    columns[labels], is_free[labels] = members.communities, may_split[members.nodes()]
+    is_largest = places(columns, -sizes) == 0
+    is_new = ~is_largest & is_free & (sizes >= GROUP)
+    columns[is_new] = cover.shape[1] + np.arange(is_new.sum())
     indices = np.concatenate((columns[labels], cover.indices[len(labels) :]))
-    shape = (cover.shape[0], cover.shape[1] + len(others))
-    return _only(sparse.csr_array((cover.data, indices, cover.indptr), shape), kept[labels])
-
-
-def strongest(cover: sparse.csr_array, most: int | None) -> sparse.csr_array:
-    """Each node's `most` strongest memberships."""
-    counts = np.diff(cover.indptr)
-    if most is None or counts.max(initial=0) <= most:
-        return cover
-    rows = np.repeat(np.arange(len(counts)), counts)
-    kept = np.empty(cover.nnz, bool)
-    kept[np.lexsort((-cover.data, rows))] = np.arange(cover.nnz) - cover.indptr[rows] < most
-    return _only(cover, kept)
-
-
-def _only(cover: sparse.csr_array, kept: Flags) -> sparse.csr_array:
-    """`kept` has a flag for each of the first entries. The rest, of recovered nodes, stay."""
-    result = cover.copy()
-    result.data[: len(kept)] *= kept
-    result.eliminate_zeros()
-    return result
+    shape = (cover.shape[0], cover.shape[1] + int(is_new.sum()))
+    cover = sparse.csr_array((cover.data, indices, cover.indptr), shape)
+    return only(cover, (is_largest | is_new)[labels]).sorted_indices()

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.special import expit
 
 from kromfac_spark.communities.cover.support import Members, Support
-from kromfac_spark.communities.network import Network, log_likelihood_ratio
+from kromfac_spark.communities.network import Network, log_likelihood_ratio, observed_sums
 from kromfac_spark.core.arrays import Floats, Ints
 
 COEFFICIENTS = (
@@ -54,9 +54,16 @@ class Statistics:
         return (volumes - 2 * self.internal_edges()) / np.maximum(smaller, 1)
 
     def evidence(self) -> Floats:
-        """The log-likelihood ratio of each community's internal weight to the null model's."""
-        inside, expected = self._sum(self.support.weight) / 2, self._sum(self._expected) / 2
-        return log_likelihood_ratio(inside, expected) / self.network.dispersion
+        """The log-likelihood ratio of each community's internal weight to the null model's.
+
+        This null model is of the whole graph, so that a component is evidence too.
+        """
+        network, nodes, communities = self.network, self._nodes, self.members.communities
+        shares = network.by_component(network.volumes) / max(2 * network.weight, 1e-9)
+        own = network.propensities[nodes] * np.sqrt(shares)[network.components[nodes]]
+        expected = own * observed_sums(communities, own, network.kinds[nodes], network.observed)
+        ratio = log_likelihood_ratio(self._sum(self.support.weight) / 2, self._sum(expected) / 2)
+        return ratio / max(float(shares @ network.dispersion), 1e-9)
 
     def confidence(self) -> Floats:
         """A logistic regression, fitted on LFR graphs. NaN for the entries of recovered nodes."""
@@ -67,42 +74,36 @@ class Statistics:
     def features(self) -> Floats:
         """A row for each observed membership."""
         network, nodes, communities = self.network, self._nodes, self.members.communities
-        links = self.support.explained / network.mean_weight
+        components = network.components[nodes]
+        mean_weights = network.mean_weights[components]
+        links = self.support.explained / mean_weights
         share = self.support.explained / np.maximum(network.volumes[nodes], 1e-9)
         sizes = np.maximum(np.bincount(communities, minlength=self.count), 1)
         held = np.diff(self.members.indptr).astype(np.float32)
-        ones = np.ones(len(nodes), np.float32)
+        entries = np.maximum(network.by_component(held), 1)
         columns = (
-            ones,
+            np.ones(len(nodes), np.float32),
             # The membership: the edges that it explains, and their share of its node's.
             np.log1p(links),
             share,
             # Its node.
             np.log(held[nodes]),
-            np.log(np.maximum(network.volumes[nodes] / network.mean_weight, 1)),
+            np.log(np.maximum(network.volumes[nodes] / mean_weights, 1)),
             np.bincount(nodes, share)[nodes],
             # Its community.
             np.log1p(self._sum(links) / sizes)[communities],
             (self._sum(share) / sizes)[communities],
             np.log(sizes)[communities],
             np.log1p(self.evidence() / sizes)[communities],
-            # The whole cover.
-            ones * (share.sum() / max(len(nodes), 1)),
-            ones * np.log(held[held > 0].mean() if len(nodes) else 1),
+            # The cover of its component.
+            (np.bincount(components, share, len(entries)) / entries)[components],
+            np.log(entries / np.maximum(network.by_component(held > 0), 1))[components],
         )
         return np.array(columns, np.float32).T
 
     @cached_property
     def _nodes(self) -> Ints:
         return self.members.nodes()
-
-    @cached_property
-    def _expected(self) -> Floats:
-        """The weight that the null model gives each member's pairs within the community."""
-        own, communities = self.network.propensities()[self._nodes], self.members.communities
-        frontier = self.network.frontier[self._nodes]
-        visited = self._sum(own * ~frontier)[communities]
-        return own * np.where(frontier, visited, self._sum(own)[communities] - own)
 
     def _sum(self, values: Floats | Ints) -> Floats:
         """By community."""

@@ -20,7 +20,8 @@ def with_recovered(graph: Graph, network: Network, recovered: Blocks[Pairs], add
     """A recovered edge has the mean weight, and a recovered node counts as visited."""
     nodes, count = graph.nodes + added, len(network.edges)
     edges = network.edges.zip(recovered.shuffle(partial(_deal, nodes, count), count))
-    weights = edges.map(partial(_weights, network.mean_weight)) if graph.weighted else None
+    mean = 2 * network.weight / max(network.arcs, 1)
+    weights = edges.map(partial(_weights, mean)) if graph.weighted else None
     whole = Graph.from_blocks(edges.map(_pairs), pa.array(np.arange(nodes)), graph.engine, weights)
     if graph.visited is None:
         return whole

@@ -4,7 +4,6 @@ The change in the loss is exact, and free of the noise of separate searches. A r
 edges of the nodes that it touches.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -40,7 +39,6 @@ class WarmFits:
     engine: Engine
     recovered: Blocks[Pairs]
     first: Model  # at i = 0
-    objective: Objective  # of that fit
 
     def choose(self, rewards: Floats) -> Choice:
         network, most = self.network, len(rewards) - 1
@@ -51,13 +49,21 @@ class WarmFits:
         added = self.recovered.map(partial(among_first, network.nodes + most))
         count = partial(count_degrees, network.nodes + most)
         degrees = added.map(count).reduce(np.add, "Find the influential nodes' neighbours")
-        observed = network.edges.map(partial(_only_rows, degrees > 0))
-        weight = network.mean_weight  # of a recovered edge
-        scale = math.sqrt(self.first.share * network.null.visited) * weight
+        observed = network.edges.map(partial(Adjacency.only_rows, wanted=degrees > 0))
+
+        # A recovered node is of the first kind, in the largest component, and its edges have that
+        # component's mean weight.
+        objective, main = self.first.objective, network.main_component
+        weight = float(network.mean_weights[main])
+        alike = (network.components == main) & (network.kinds == 0)
+        scale = weight * objective.background[alike].sum() / max(network.volumes[alike].sum(), 1e-9)
         extra = (scale * np.maximum(degrees[network.nodes :], 1)).astype(np.float32)
-        objective = self.objective._replace(background=np.append(self.objective.background, extra))
-        frontier = np.pad(network.frontier, (0, most))
-        grow = partial(_grow, self.first.strengths, objective, frontier, weight)
+        objective = objective._replace(
+            background=np.append(objective.background, extra),
+            components=np.pad(objective.components, (0, most), constant_values=main),
+        )
+        kinds = np.pad(network.kinds, (0, most)), network.observed
+        grow = partial(_grow, self.first.strengths, objective, kinds, weight)
 
         runs, label = cut(range(1, most + 1), RUNS), f"Per-i fits: i = 1..{most}"
         rises = fit_runs(self.engine, observed, added, partial(_rises, grow), runs, label)
@@ -71,44 +77,41 @@ class WarmFits:
         return Choice(memberships[: network.nodes + selected], losses, selected)
 
 
-def _only_rows(wanted: Flags, block: Adjacency) -> Adjacency:
-    kept = wanted[block.start : block.stop]
-    indptr = np.concatenate(([0], np.cumsum(block.degrees * kept)))
-    arcs = np.repeat(kept, block.degrees)
-    weights = block.weights[arcs] if len(block.weights) else block.weights
-    return Adjacency(block.start, indptr, block.indices[arcs], weights)
-
-
 def _grow(
-    first: sparse.csr_array, objective: Objective, frontier: Flags, weight: float, run: Run
+    first: sparse.csr_array,
+    objective: Objective,
+    kinds: tuple[Ints, Flags],
+    weight: float,
+    run: Run,
 ) -> tuple[Floats, Affiliations]:
     """D_i - D_0 for each i of a run, and the last F. The first step adds all earlier nodes."""
     values, (rows, added) = run
     observed, nodes = first.shape[0], first.shape[0] + values[-1]
-    graph, model = extended(rows, added, nodes, weight), Affiliations.of(first, frontier[:nodes])
-    rises = np.cumsum(_background_loss(graph, objective.background, observed, weight))[
-        values[0] - 1 :
-    ]
-    active = np.zeros(nodes, bool)
+    graph = extended(rows, added, nodes, weight)
+    model = Affiliations.of(first, kinds[0][:nodes], kinds[1])
+    rises = np.cumsum(_background_loss(graph, objective, observed, weight))[values[0] - 1 :]
     before, gained = observed, 0.0
     for place, i in enumerate(values):
-        scope = Scope(present=observed + i, observed=observed)
+        scope = Scope(present=observed + i, observed=observed, in_turn=True)
         visited = _with_neighbours(graph, before, scope.present)
         room = row_room(graph, visited)
         model = model.with_room(room)
-        update = update_rows(graph, visited, model, objective, scope, room, active, True)
-        gained += update.likelihood
+        gained += update_rows(graph, visited, model, objective, scope, room).likelihood
         rises[place] -= gained
         before = scope.present
     return rises, model
 
 
-def _background_loss(graph: Adjacency, background: Floats, observed: int, weight: float) -> Floats:
+def _background_loss(
+    graph: Adjacency, objective: Objective, observed: int, weight: float
+) -> Floats:
     """What each added node adds to D before it joins anything."""
-    b, pairs = background[: graph.stop].astype(float), graph.rows(observed, graph.stop).pairs()
+    b, components = objective.background[: graph.stop].astype(float), objective.components
+    pairs = graph.rows(observed, graph.stop).pairs()
     rates = b[pairs[:, 0]] * b[pairs[:, 1]]
     log_odds = weight * (rates + np.log(-np.expm1(-rates)))
     edge_terms = np.bincount(pairs[:, 0] - observed, log_odds, graph.stop - observed)
+    b *= components[: graph.stop] == components[observed]
     return (b * (np.cumsum(b) - b))[observed:] - edge_terms
 
 

@@ -1,4 +1,4 @@
-"""The connected components of every community at once.
+"""Connected components: of a graph, or of each of its communities at once.
 
 As in Afforest (Sutton, Ben-Nun and Barak 2018), two edges of each member join most of a community,
 so few edges are left that a second pass must bring to the driver.
@@ -10,20 +10,24 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from kromfac_spark.communities.cover.support import Members
 from kromfac_spark.core.arrays import Ints, Pairs
 from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
 
 
-def components(members: Members, edges: Blocks[Adjacency]) -> Ints:
-    """A label for each membership. Two share it if a path in their community joins them."""
-    count = len(members.communities)
+def graph_components(edges: Blocks[Adjacency], nodes: int) -> Ints:
+    """A label for each node. Components are numbered in the order of their first nodes."""
+    return components(edges, np.arange(nodes + 1, dtype=np.int32), np.zeros(nodes, np.int32))
+
+
+def components(edges: Blocks[Adjacency], indptr: Ints, communities: Ints) -> Ints:
+    """A label for each entry of a CSR cover. Two share it if their community connects them."""
+    count = len(communities)
     labels: Ints = np.arange(count, dtype=np.int32)
     for most in (2, 2**31):
-        links = partial(_links, members.indptr, members.communities, labels, most)
-        pairs = np.concatenate(edges.map(links).collect("Cover: connect"))
+        links = partial(_links, indptr, communities, labels, most)
+        pairs = np.concatenate(edges.map(links).collect("Find components"))
         matrix = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
         labels = connected_components(matrix, directed=False)[1][labels]
     return labels

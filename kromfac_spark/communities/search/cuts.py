@@ -1,0 +1,97 @@
+"""Cuts of the tree: the one that the graph suggests, and the best with a given count."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kromfac_spark.communities.search.lengths import upper_saving
+from kromfac_spark.communities.search.tree import Tree
+from kromfac_spark.core.arrays import Flags, Floats, Ints, sums
+from kromfac_spark.core.hashing import hashes
+
+COARSEST = 0.25
+"""The least resolution of a layer that the map equation may choose."""
+HORIZON = 2
+"""The number of layers over which a module's persistence is measured."""
+
+
+class Cut(NamedTuple):
+    """By module of the first layer."""
+
+    layers: Ints  # where it is cut
+    kept: Flags  # whether its module there is a community
+
+
+def natural_cut(tree: Tree) -> Cut:
+    """One layer for each component: the one with the highest quality times persistence.
+
+    Quality is what the layer saves as an upper level of the map equation or, if none saves
+    anything, its modularity. Persistence is the mean share of a coarser module's volume that a
+    module holds, so it is 1 where a change of resolution changes nothing.
+    """
+    finest, last = tree.layers[0].modules, len(tree.layers) - 1
+    volume = np.maximum(finest.by_component(finest.volumes), 1e-12)
+    savings, modularities = [], []
+    for place, parents in enumerate(tree.lineage()):
+        modules, resolution, _ = tree.layers[place]
+        ahead = min(place + HORIZON, last)
+        later = tree.layers[ahead].modules.volumes[tree.ancestors(ahead, place)]
+        persistence = modules.by_component(modules.volumes**2 / np.maximum(later, 1e-12)) / volume
+        saving = upper_saving(finest, modules, parents) * (resolution >= COARSEST)
+        savings.append(saving * persistence)
+        modularities.append(modules.by_component(modules.internal - modules.expected) * persistence)
+    has_upper = np.max(savings, axis=0) > 1e-6
+    best = np.where(has_upper, np.argmax(savings, axis=0), np.argmax(modularities, axis=0))
+    return Cut(best[finest.components], np.ones(finest.total, bool))
+
+
+def best_cut(tree: Tree, gains: list[Floats], whole: bool) -> Cut:
+    """The disjoint modules with the highest sum of gains. With `whole`, they hold every node."""
+    below: Floats = np.full(len(gains[0]), -np.inf if whole else 0.0)
+    chosen = []
+    for gain, layer in zip(gains, tree.layers, strict=True):
+        chosen.append((gain >= below) & (gain > -np.inf))
+        below = sums(layer.parents, np.maximum(gain, below))
+    layers = np.full(len(below), -1)
+    for place in reversed(range(len(gains))):
+        layers = layers[tree.layers[place].parents]
+        layers[chosen[place] & (layers < 0)] = place
+    return Cut(np.where(layers < 0, tree.base, layers), layers >= 0)
+
+
+def cut_with_counts(tree: Tree, gains: list[Floats], counts: Ints, pools: Ints, whole: bool) -> Cut:
+    """The best cut with at least `counts` modules in each pool of components, if there is one.
+
+    Each module pays a price, which is found by bisection: a Lagrange multiplier for the count.
+    """
+    layers = [layer.modules for layer in tree.layers]
+    pool_of = [pools[modules.components] for modules in layers]
+    ties = [hashes(0, each.ranks) + hashes(1, each.components) * (not whole) / 2 for each in layers]
+    gains = [gain + 1e-13 * tie for gain, tie in zip(gains, ties, strict=True)]
+
+    def at(price: Floats) -> tuple[Floats, list[Floats]]:
+        net = [gain - np.sinh(price)[pool] for gain, pool in zip(gains, pool_of, strict=True)]
+        values: Floats = np.full(len(net[0]), -np.inf if whole else 0.0)
+        found = np.zeros_like(values)
+        for gain, layer in zip(net, tree.layers, strict=True):
+            found = sums(layer.parents, np.where((gain >= values) & (gain > -np.inf), 1, found))
+            values = sums(layer.parents, np.maximum(gain, values))
+        return sums(pool_of[-1], found, len(counts)), net
+
+    low, high = np.full(len(counts), -25.0), np.full(len(counts), 25.0)
+    for _ in range(32):
+        middle = (low + high) / 2
+        enough = at(middle)[0] >= counts
+        low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+    return best_cut(tree, at(low)[1], whole)
+
+
+def labelled(tree: Tree, cut: Cut) -> tuple[Ints, Floats]:
+    """By module of the first layer: its label in the cut, and the resolution of that layer."""
+    keys, resolution = np.empty(len(cut.layers), np.int64), np.empty(len(cut.layers))
+    components = tree.layers[0].modules.components
+    for place, ancestors in enumerate(tree.lineage()):
+        here = cut.layers == place
+        keys[here] = (place * len(keys) + ancestors[here]) * 2 + cut.kept[here]
+        resolution[here] = tree.layers[place].resolution[components[here]]
+    return np.unique(keys, return_inverse=True)[1].astype(np.int32), resolution
