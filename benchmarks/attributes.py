@@ -64,7 +64,7 @@ def accuracy(cases: list[Case], args: argparse.Namespace) -> None:
             given = None, attributes, replace(attributes, tags=attributes.tags[order])
             found = [fit(case, replace(graph, attributes=a), seed, args.auto) for a in given]
             scores = [case.nmi(outcome.detection.memberships) for outcome in found]
-            runs.append([*scores, found[1].detection.attributes.weights.sum()])
+            runs.append([*scores, found[1].detection.attribute_weights.sum()])
         alone, ours, shuffled, weight = np.mean(runs, axis=0)
         peer = max(float(case.figures.get(name) or 0) for name in PEERS)
         ratios.append(np.minimum([ours / peer, ours / alone, shuffled / alone], 1.5))

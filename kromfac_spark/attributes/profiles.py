@@ -62,18 +62,18 @@ class Profiles:
 
     @staticmethod
     def fit(tags: sparse.csr_array, cover: sparse.csr_array) -> Profiles:
-        """From nodes by tags and nodes by communities."""
+        """From nodes by tags, and nodes by communities: the confidence of each membership."""
         members = (cover != 0).astype(np.float32)
         examples = np.random.default_rng(0).permutation(np.flatnonzero(np.diff(tags.indptr)))
         features: list[Floats] = [np.empty((4, 0))]
-        labels = [np.empty(0, bool)]
+        labels: list[Floats] = [np.empty(0)]
         folds = np.array_split(examples, max(FOLDS, len(examples) // EXAMPLES))
         for held in folds[: 1 + EXAMPLES * FOLDS // max(len(examples), 1)]:
             rest = np.setdiff1d(examples, held, assume_unique=True)
             found = Profiles._counted(tags[rest], members[rest])._candidates(tags[held])
             if len(found.nodes):
                 features.append(found.features)
-                labels.append(members[held[found.nodes], found.communities] > 0)
+                labels.append(cover[held[found.nodes], found.communities])
         is_member = np.concatenate(labels)
         beta = fit_logistic(np.hstack(features), is_member, np.ones(len(is_member)), _UNCALIBRATED)
         return replace(Profiles._counted(tags[examples], members[examples]), calibration=beta)

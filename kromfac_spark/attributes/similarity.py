@@ -14,19 +14,14 @@ from scipy import sparse
 
 from kromfac_spark.attributes.embedding import embed
 from kromfac_spark.attributes.neighbours import leaf_order, products
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
-from kromfac_spark.core.hashing import mix, uniform
-from kromfac_spark.core.jit import kernel
-from kromfac_spark.engine import Blocks
+from kromfac_spark.core.arrays import Floats, Pairs
+from kromfac_spark.core.hashing import mix
 from kromfac_spark.engine.local import in_parallel
-from kromfac_spark.graph import Adjacency
 from kromfac_spark.graph.attributes import Attributes
 
 EDGES_PER_NAT = 1.0
 LEAST_NATS = 0.1
 """Attributes that tell less do not count at all."""
-LEAST_EDGES, SAMPLE_DEGREE = 1_000_000, 2
-"""The sample has about this many edges, or this many a node if that is more."""
 BUDGET, LEAST_TREES, MOST_TREES = 200_000, 2, 12
 """Each tree gives an edge a node. There are as many trees as this many edges allow."""
 
@@ -58,24 +53,3 @@ def similarity_edges(attributes: Attributes, sample: sparse.csr_array, seed: int
     columns = np.maximum(np.bincount(attributes.origins, nats, len(attributes.columns)), 0)
     weights *= total / max(weights.sum(), 1)
     return Similarity(nodes[pairs], weights, columns * total / columns.sum())
-
-
-def sample_edges(edges: Blocks[Adjacency], degrees: Ints, seed: int) -> sparse.csr_array:
-    """A symmetric matrix with all the edges of a small graph, and some of each node of a large."""
-    most = max(LEAST_EDGES / np.count_nonzero(degrees), SAMPLE_DEGREE)
-    parts = edges.map(partial(_some_edges, degrees, most, seed)).collect("Sample the edges")
-    pairs, weights = map(np.concatenate, zip(*parts, strict=True))
-    lower = sparse.csr_array((weights, pairs.T), (len(degrees), len(degrees)))
-    return lower + lower.T
-
-
-def _some_edges(degrees: Ints, most: float, seed: int, block: Adjacency) -> tuple[Pairs, Floats]:
-    pairs, weights = block.pairs(), block.pair_weights()
-    weights = weights if len(weights) else np.ones(len(pairs))
-    kept = _draws(pairs, seed) * np.minimum(*degrees[pairs.T]) < most
-    return pairs[kept], weights[kept].astype(np.float32)
-
-
-@kernel
-def _draws(pairs: Pairs, seed: int) -> Floats:
-    return np.array([uniform(mix(seed, pairs[i, 0]), pairs[i, 1]) for i in range(len(pairs))])

@@ -30,6 +30,7 @@ _OPTIONS = (
     f"{_RECOVERING} --previous result --weight-column 3 --max-memberships 2",
     f"{_RECOVERING} --previous result --fit-mode distributed --resolution 2",
     "--crawled visited.txt --influence-threshold 3",
+    "--attributes tags.txt --hierarchy",
 )
 
 
@@ -44,13 +45,15 @@ def compile_into(folder: Path) -> list[Path]:
 
 
 def _write_inputs() -> None:
-    """A ring of overlapping groups, with a weight for each edge, and a list of visited nodes."""
+    """A ring of overlapping groups, with a weight for each edge, tags, and the visited nodes."""
     random = np.random.default_rng(0)
     firsts = _GROUP * random.integers(_NODES // _GROUP, size=(_EDGES, 1))
     pairs = (firsts + random.integers(_GROUP + 3, size=(_EDGES, 2))) % _NODES
     pairs[::10, 1] = random.integers(_NODES, size=len(pairs[::10]))
     weights = random.integers(1, 5, size=_EDGES)
     np.savetxt("edges.txt", np.column_stack([pairs, weights]), "%d")
+    tagged = np.arange(_NODES + _GROUP)  # the last are private accounts
+    np.savetxt("tags.txt", np.column_stack([tagged, tagged % _NODES // _GROUP]).repeat(2, 0), "%d")
     visited = np.arange(0, _NODES, 2)
     np.savetxt("visited.txt", visited, "%d")
     np.savetxt("crawl.txt", pairs[np.isin(pairs, visited).any(axis=1)], "%d")

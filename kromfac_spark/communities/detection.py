@@ -10,16 +10,19 @@ from kromfac_spark.communities.bigclam.published import PublishedBigClam, publis
 from kromfac_spark.communities.cover.columns import largest_first, thresholded
 from kromfac_spark.communities.cover.finishing import finished, repeated
 from kromfac_spark.communities.cover.pruning import pruned
+from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.hierarchy import hierarchy_of
+from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.observed import Observed, fit_observed
-from kromfac_spark.communities.result import Detection
+from kromfac_spark.communities.result import Detection, Hierarchy
 from kromfac_spark.communities.selection.cold import Refits
 from kromfac_spark.communities.selection.fixed import with_recovered
 from kromfac_spark.communities.selection.runs import Choice
 from kromfac_spark.communities.selection.warm import WarmFits
 from kromfac_spark.communities.structure import is_structured
+from kromfac_spark.communities.unlinked import Unlinked
 from kromfac_spark.communities.warnings import warnings_about
-from kromfac_spark.core.arrays import Floats, Pairs
+from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.core.detector import Detector
 from kromfac_spark.core.progress import SILENT, Progress
 from kromfac_spark.core.settings import Settings
@@ -57,14 +60,23 @@ def find_communities(
     if settings.hierarchy:
         levels = partial(hierarchy_of, cover, confidence, settings)
         hierarchy = observed.run(levels, "Find the other levels")
-    structured = not settings.is_default_fit or is_structured(network, cover)
+    # Attributes count only if the edges agree with them beyond chance, which is structure.
+    has_similarity = network is not observed.real
+    structured = has_similarity or not settings.is_default_fit or is_structured(network, cover)
+    if has_similarity:
+        statistics = Statistics.of(cover, observed.real)
+        hierarchy = hierarchy and _measured(hierarchy, observed.real)
+    order: Ints = np.arange(cover.shape[1])
+    if unlinked := Unlinked.of(graph, settings):
+        cover, confidence, reasons, order = unlinked.placed(cover, confidence, reasons)
+        hierarchy = hierarchy and unlinked.in_levels(hierarchy, cover, confidence, order)
     return Detection(
         memberships=cover,
         confidence=confidence,
         reasons=reasons,
-        internal_edges=statistics.internal_edges(),
-        conductance=statistics.conductance(),
-        evidence=statistics.evidence(),
+        internal_edges=statistics.internal_edges()[order],
+        conductance=statistics.conductance()[order],
+        evidence=statistics.evidence()[order],
         losses=choice.losses,
         regularized_losses=choice.losses - rewards,
         selected=choice.selected,
@@ -73,8 +85,14 @@ def find_communities(
         structured=structured,
         warnings=warnings_about(result, graph, settings, structured),
         sketch=np.empty(0, np.uint32) if observed.sketch is None else observed.sketch,
+        attribute_weights=observed.attribute_weights,
         hierarchy=hierarchy,
     )
+
+
+def _measured(hierarchy: Hierarchy, network: Network) -> Hierarchy:
+    statistics = Statistics.of(hierarchy.memberships, network)
+    return replace(hierarchy, conductance=statistics.conductance(), evidence=statistics.evidence())
 
 
 def _fit_warm(
@@ -97,11 +115,11 @@ def _fit_fixed(
 ) -> Choice:
     """The default with `--added-nodes`."""
     added, losses = settings.added_nodes or 0, np.full(len(rewards), np.nan)
-    whole = with_recovered(graph, observed.network, recovered, added)
-    network, _, _, model, _ = fit_observed(whole, replace(settings, added_nodes=None))
-    assert model is not None
-    losses[added] = model.loss
-    return Choice(pruned(model, network, settings.min_size), losses, added)
+    whole = with_recovered(graph, observed.real, recovered, added)
+    fit = fit_observed(whole, replace(settings, added_nodes=None))
+    assert fit.model is not None
+    losses[added] = fit.model.loss
+    return Choice(pruned(fit.model, fit.network, settings.min_size), losses, added)
 
 
 def _fit_each(

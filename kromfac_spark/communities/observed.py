@@ -1,19 +1,22 @@
 """The default fit at i = 0, and where it runs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from kromfac_spark.communities.attributed import with_similarity
 from kromfac_spark.communities.bigclam.fit import Fitter, Model
 from kromfac_spark.communities.fitting import fit_afresh
 from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.previous import Previous, carried_on
 from kromfac_spark.communities.sketch import sketch_edges
-from kromfac_spark.core.arrays import Ints
+from kromfac_spark.communities.unlinked import Unlinked
+from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import SILENT, Progress
 from kromfac_spark.core.settings import Settings, flag
@@ -26,7 +29,9 @@ EXECUTOR_EDGES = 15_000_000
 
 
 class Observed(NamedTuple):
-    network: Network
+    network: Network  # with any edges between similar nodes
+    real: Network  # without them
+    attribute_weights: Floats  # by column of the attributes, its share of the weight of `network`
     previous: Previous | None
     mode: str  # "single" or "distributed"
     model: Model | None = None  # None where the fits start afresh
@@ -42,7 +47,11 @@ class Observed(NamedTuple):
 def fit_observed(
     graph: Graph, settings: Settings, progress: Progress = SILENT, previous: Previous | None = None
 ) -> Observed:
-    observed = Observed(Network.of(graph), previous, _mode(graph, settings))
+    real = Network.of(graph)
+    network, shares = with_similarity(real, graph, settings)
+    if previous and (unlinked := Unlinked.of(graph, settings)):
+        previous = replace(previous, strengths=unlinked.left_out_of(previous.strengths))
+    observed = Observed(network, real, shares, previous, _mode(graph, settings))
     _refuse_no_room(observed.network, settings)
     if not settings.is_default_fit or settings.added_nodes:
         return observed

@@ -51,4 +51,5 @@ class Detection:
     structured: bool  # False if the graph may be random
     warnings: list[str]
     sketch: Ints  # for a run that starts from this one
+    attribute_weights: Floats  # by column of the attributes, its share of the weight in the fit
     hierarchy: Hierarchy | None = None

@@ -24,6 +24,11 @@ def warnings_about(
         warnings.append(
             "The weights were not used: only the default preset and detector can fit them."
         )
+    if graph.attributes is not None and not settings.is_default_fit:
+        warnings.append(
+            "The attributes were not used to find the communities: only the default preset and "
+            "detector can fit them."
+        )
 
     left_out = dict.fromkeys(_LIMITS.values(), 0)
     for reason, name in _LIMITS.items():

@@ -17,7 +17,10 @@ _Family = Callable[[Floats], tuple[Floats, Floats, Floats]]
 """The log-partition function of an exponential family, and its first two derivatives."""
 
 
-def fit_logistic(features: Floats, labels: Flags, weights: Floats, prior: Floats) -> Floats:
+def fit_logistic(
+    features: Floats, labels: Flags | Floats, weights: Floats, prior: Floats
+) -> Floats:
+    """A label may be a probability."""
     return _fit(_bernoulli, features, labels, weights, prior)
 
 
@@ -30,7 +33,7 @@ def logistic(odds: Floats) -> Floats:
 
 
 def _fit(
-    family: _Family, features: Floats, y: Flags | Ints, weights: Floats, prior: Floats
+    family: _Family, features: Floats, y: Flags | Ints | Floats, weights: Floats, prior: Floats
 ) -> Floats:
     """The β that minimises the weighted log loss + |β - prior|² / 2, by damped Newton steps."""
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
@@ -34,3 +35,9 @@ class Attributes:
     columns: tuple[Column, ...]
     private: Flags
     """By node: whether only the attributes have it, so that its edges are unknown."""
+
+    def padded(self, added: int) -> Attributes:
+        """With this many more nodes, of which nothing is known."""
+        tags = self.tags.copy()
+        tags.resize(tags.shape[0] + added, tags.shape[1])
+        return replace(self, tags=tags, private=np.pad(self.private, (0, added)))

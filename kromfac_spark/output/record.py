@@ -20,7 +20,7 @@ from kromfac_spark.core.settings import Settings
 from kromfac_spark.core.version import __version__
 from kromfac_spark.graph import Graph
 from kromfac_spark.output import tables
-from kromfac_spark.output.attributes import attributes_table
+from kromfac_spark.output.attributes import attribute_figures, attributes_table
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.cover import Cover
@@ -95,6 +95,8 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         lineage = Lineage.of(observed, detection.hierarchy, outcome.previous)
         found, history = _community_tables(graph, outcome, cover, lineage), lineage.history
         run |= _figures(detection, found["memberships"]) | lineage.figures
+        if graph.attributes is not None:
+            run |= attribute_figures(graph.attributes, detection)
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]
     if outcome.size is not None:

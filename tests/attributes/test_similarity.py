@@ -6,13 +6,13 @@ import pytest
 from scipy import linalg, sparse
 from tagged import LABELS, planted_edges, planted_tags, tagged_graph
 
-from kromfac_spark.attributes import embedding, similarity
+from kromfac_spark.attributes import embedding, sample, similarity
 from kromfac_spark.attributes.neighbours import leaf_order, products
 from kromfac_spark.graph import Adjacency
 
 
 def sample_of(graph):
-    return similarity.sample_edges(graph.blocks, graph.degrees, 0)
+    return sample.sample_edges(graph.blocks, graph.degrees, 1, 0)
 
 
 def similar(graph, seed=0):
@@ -68,9 +68,9 @@ def test_attributes_that_the_edges_do_not_bear_out_get_no_weight(seed):
 
 
 def test_the_sample_of_a_large_graph_does_not_depend_on_its_blocks(monkeypatch):
-    monkeypatch.setattr(similarity, "LEAST_EDGES", 0)
+    monkeypatch.setattr(sample, "LEAST_EDGES", 0)
     graph = tagged_graph(planted_edges(degree=30))
     whole = graph.engine.scatter([Adjacency.stack(graph.blocks.collect(""))])
-    sample = sample_of(graph)
-    assert graph.nodes < sample.nnz < graph.edges / 2
-    assert (sample != similarity.sample_edges(whole, graph.degrees, 0)).nnz == 0
+    some = sample_of(graph)
+    assert graph.nodes < some.nnz < graph.edges / 2
+    assert (some != sample.sample_edges(whole, graph.degrees, 1, 0)).nnz == 0

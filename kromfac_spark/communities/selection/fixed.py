@@ -23,6 +23,7 @@ def with_recovered(graph: Graph, network: Network, recovered: Blocks[Pairs], add
     mean = 2 * network.weight / max(network.arcs, 1)
     weights = edges.map(partial(_weights, mean)) if graph.weighted else None
     whole = Graph.from_blocks(edges.map(_pairs), pa.array(np.arange(nodes)), graph.engine, weights)
+    whole = replace(whole, attributes=graph.attributes and graph.attributes.padded(added))
     if graph.visited is None:
         return whole
     return replace(whole, visited=np.pad(graph.visited, (0, added), constant_values=True))

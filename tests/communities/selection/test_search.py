@@ -24,7 +24,8 @@ def with_hidden(hidden, nodes=240):
 @pytest.mark.parametrize("i", [1, 3, 4, 11, 12])
 def test_warm_losses_match_the_dense_formula(i):
     graph, added, pairs = with_hidden(12)
-    network, _, _, first, _ = fit_observed(graph, Settings())
+    observed = fit_observed(graph, Settings())
+    network, first = observed.network, observed.model
     objective = Fitter(network, Settings()).objective(first.share)
     fits = WarmFits(network, graph.engine, graph.engine.scatter([added]), first, objective)
     choice, nodes = fits.choose(1e9 * (np.arange(13) == i)), graph.nodes + i
