@@ -31,7 +31,7 @@ from kromfac_spark.pipeline import Stages, open_graph
 from kromfac_spark.read import session_of
 from kromfac_spark.read.dataframes import edge_frame
 from kromfac_spark.tracking.previous import PreviousResult
-from kromfac_spark.using import annotation, comparison, figure, links
+from kromfac_spark.using import annotation, assignment, comparison, figure, links
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -139,12 +139,33 @@ class Result:
         return self._detected.tables["losses"]
 
     @keyword_errors()
+    def transform(
+        self, edges: Any, attributes: Any = None, *, include_known: bool = False, **reading: Any
+    ) -> Table:
+        """Rows as in `nodes`, for the nodes of `edges` that this result lacks.
+
+        With `include_known`, the other nodes of `edges` get their rows of the fit. The further
+        keywords are those of `fit` that say how to read an input.
+        """
+        placed = assignment.assign(
+            self._contents,
+            self._model,
+            edges,
+            reading if attributes is None else reading | {"attributes": attributes},
+            include_known=include_known,
+            session=self._session_for(edges),
+            progress=Logged(),
+        )
+        return _for_input(placed, edges)
+
+    @keyword_errors()
     def link_probability(self, pairs: Any, **reading: Any) -> Table:
         """`source`, `target` and `probability`, in the order given. Null for an unknown node.
 
         The keywords are those of `fit` that say how to read an input.
         """
-        found = links.link_probability(self._contents, self._model, pairs, reading, self._session)
+        session = self._session_for(pairs)
+        found = links.link_probability(self._contents, self._model, pairs, reading, session)
         return _for_input(found, pairs)
 
     def compare(self, other: Result | Location) -> Table:
@@ -237,6 +258,10 @@ class Result:
             if membership.community is not None:
                 found[node].append(membership)
         return found
+
+    def _session_for(self, given: Any) -> SparkSession | None:
+        """A path may be one that only this result's session can read."""
+        return self._session if isinstance(given, str | os.PathLike) else None
 
     def _as_input(self, table: Table | None) -> Any:
         return _on_session(table, self._session)

@@ -16,6 +16,7 @@ from kromfac_spark.core.version import __version__
 COMMANDS = {
     "detect": "find overlapping communities in a partly observed graph",
     "complete": "recover the missing nodes and their edges, and rank them",
+    "assign": "place new nodes in the communities of a result",
     "links": "give the probability of an edge for pairs of nodes",
     "compare": "match the communities of two results",
     "inspect": "show how an edge file is read",

@@ -76,7 +76,7 @@ def warm_up() -> int:
             command = f"detect {edges} --output result --overwrite --quiet {options}"
             if status := main(command.split()):
                 return status
-    return 0
+        return main(["assign", "result", "edges.txt", "--output", "new", "--quiet"])
 
 
 if __name__ == "__main__":

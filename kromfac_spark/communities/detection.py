@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from kromfac_spark.communities.bigclam.fit import BACKGROUND, Fitter
+from kromfac_spark.communities.bigclam.objective import Objective
 from kromfac_spark.communities.bigclam.published import PublishedBigClam, published_threshold
 from kromfac_spark.communities.cover.columns import largest_first, thresholded
 from kromfac_spark.communities.cover.finishing import finished, repeated
 from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.cover.statistics import Statistics
+from kromfac_spark.communities.fitted import Fitted
 from kromfac_spark.communities.hierarchy import hierarchy_of
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.observed import Observed, fit_observed
@@ -86,6 +89,7 @@ def find_communities(
         warnings=warnings_about(result, graph, settings, structured),
         sketch=np.empty(0, np.uint32) if observed.sketch is None else observed.sketch,
         attribute_weights=observed.attribute_weights,
+        fitted=Fitted.of(_objective(observed, settings), statistics, order),
         hierarchy=hierarchy,
     )
 
@@ -143,6 +147,14 @@ def _as_before(cover: sparse.csr_array, observed: Observed) -> sparse.csr_array:
         if before.shape[1] != cover.shape[1] or (before != cover[:nodes]).nnz:
             cover = sparse.csr_array((cover.shape[0], before.shape[1]), dtype=np.float32)
     return sparse.vstack((before, cover[nodes:]), format="csr")
+
+
+def _objective(observed: Observed, settings: Settings) -> Objective:
+    """That of the fit, or of a default one that is yet to start."""
+    if observed.model is not None:
+        return observed.model.objective
+    network = observed.network
+    return Fitter(network, settings).objective(np.full(len(network.sizes), BACKGROUND[0]))
 
 
 def _detector(settings: Settings) -> Detector:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from kromfac_spark.communities.fitted import Fitted
 from kromfac_spark.core.arrays import Floats, Ints
 
 REASONS = (
@@ -16,6 +17,7 @@ REASONS = (
     "below the least confidence",
     "below the membership threshold",
     "communities are full",
+    "no path to a community",
 )
 """Why a node is in no community."""
 
@@ -52,4 +54,5 @@ class Detection:
     warnings: list[str]
     sketch: Ints  # for a run that starts from this one
     attribute_weights: Floats  # by column of the attributes, its share of the weight in the fit
+    fitted: Fitted  # for new nodes
     hierarchy: Hierarchy | None = None

@@ -27,6 +27,7 @@ TABLES = {
     "frontier": Entry(since=2, needs="crawled"),
     "node_names": Entry(since=2, needs="names"),
     "model": Entry(since=3),
+    "model_communities": Entry(since=3),
     "losses": Entry(since=1),
     "recovered_nodes": Entry(since=1, commands=("detect", "complete")),
 }

@@ -1,16 +1,27 @@
-"""The fitted model as model.parquet, in the order of nodes.parquet. See docs/using.md."""
+"""The fitted model: model.parquet by row, model_communities.parquet, and `model` in run.json.
+
+docs/using.md describes them.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from scipy import sparse
 
+from kromfac_spark.attributes.profiles import Profiles
+from kromfac_spark.communities.fitted import Constants, Fitted
 from kromfac_spark.communities.links import LinkModel
+from kromfac_spark.communities.placement import Placer
 from kromfac_spark.core.errors import InputError
+from kromfac_spark.graph.attributes import Column
+from kromfac_spark.read import ids
 from kromfac_spark.read.ids import to_arrow
 
 if TYPE_CHECKING:
@@ -19,47 +30,124 @@ if TYPE_CHECKING:
     from kromfac_spark.output.outcome import Outcome
 
 
+class TagModel(NamedTuple):
+    columns: tuple[Column, ...]
+    labels: pa.Array  # by tag of `profiles`
+    profiles: Profiles
+
+
 @dataclass(frozen=True)
 class SavedModel:
+    """Its parts are unpacked as they are needed."""
+
     ids: pa.Array  # by node
     directed: bool  # if so, node u has the rows 2u and 2u + 1
     modes: tuple[str, ...]
-    links: LinkModel
+    rows: pa.Table
+    communities: pa.Table
+    record: dict[str, Any]
+    max_memberships: int | None
 
     @staticmethod
     def of(contents: Contents) -> SavedModel:
-        run, table = contents.detected().run, contents.tables.get("model")
-        if table is None:
+        run, tables = contents.detected().run, contents.tables
+        if "model" not in tables:
             raise InputError(
                 f"This result is in format {run['format_version']}, which does not hold its model. "
                 "Fit again, with it as --previous to keep the ids of its communities."
             )
-        ids, count = contents.tables["nodes"]["node"].combine_chunks(), run["communities"]
-        try:
-            if len(table) != len(ids) * (1 + run["directed"]):
-                raise ValueError("it does not agree with nodes.parquet")
-            links = LinkModel(
-                strengths=_matrix(table, "communities", "strengths", count),
-                reach=_matrix(table, "linked_communities", "linked_shares", count),
-                degrees=_values(table["degree"].combine_chunks(), np.float32),
-                sides=_values(table["side"].combine_chunks(), np.int8).clip(0, 1),
+        nodes, rows = tables["nodes"]["node"].combine_chunks(), tables["model"]
+        communities, most = tables["model_communities"], run["settings"]["max_memberships"]
+        with _checked():
+            lengths = len(nodes) * (1 + run["directed"]), len(tables["communities"])
+            if (len(rows), len(communities)) != lengths:
+                raise ValueError("it does not agree with the other tables")
+            modes = tuple(run["input"]["reading"].get("sides", ()))
+            return SavedModel(nodes, run["directed"], modes, rows, communities, run["model"], most)
+
+    @cached_property
+    def links(self) -> LinkModel:
+        with _checked():
+            reach = _matrix(self.rows, "linked_communities", "linked_shares", len(self.communities))
+            degrees = _values(self.rows["degree"], np.float32)
+            return LinkModel(self.placer.strengths, reach, degrees, self.placer.sides)
+
+    @cached_property
+    def placer(self) -> Placer:
+        rows, communities = self.rows, self.communities
+        with _checked():
+            is_weighted = "log_weight" in rows.column_names
+            fitted = Fitted(
+                _values(rows["background"], np.float32),
+                _values(rows["log_weight"], np.float32) if is_weighted else np.empty(0),
+                _values(communities["mean_links"], np.float32),
+                _values(communities["log_odds"], np.float32),
+                Constants(*(float(self.record[name]) for name in Constants._fields)),
             )
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"The result's model.parquet is damaged: {error}.") from None
-        modes = tuple(run["input"]["reading"].get("sides", ()))
-        return SavedModel(ids, run["directed"], modes, links)
+            strengths = _matrix(rows, "communities", "strengths", len(communities))
+            sides = _values(rows["side"], np.int8).clip(0, 1)
+            return Placer(strengths, sides, fitted, self.max_memberships)
+
+    @cached_property
+    def tags(self) -> TagModel | None:
+        if "attributes" not in self.record:
+            return None
+        with _checked():
+            table, lists = self.communities, self.communities["tags"].combine_chunks()
+            labels, (codes,) = ids.number([lists.values])
+            numbered = type(lists).from_arrays(lists.offsets, to_arrow(codes))
+            lifts = _matrix(
+                table.append_column("codes", numbered), "codes", "log_lifts", len(labels)
+            )
+            backoff, priors = (_values(table[name], float) for name in ("backoff", "log_prior"))
+            calibration = np.array(self.record["calibration"], float).reshape(-1)
+            columns = (Column(**each) for each in self.record["attributes"])
+            columns = (column._replace(cuts=tuple(column.cuts)) for column in columns)
+            profiles = Profiles(lifts.T.tocsr(), backoff, priors, calibration)
+            return TagModel(tuple(columns), labels, profiles)
 
 
-def model_table(graph: Graph, outcome: Outcome) -> pa.Table:
-    links = _link_model(graph, outcome)
-    return pa.table(
-        {
-            "side": to_arrow(links.sides),
-            "degree": to_arrow(links.degrees),
-            **_lists(links.strengths, "communities", "strengths"),
-            **_lists(links.reach, "linked_communities", "linked_shares"),
+def model_of(graph: Graph, outcome: Outcome) -> tuple[dict[str, pa.Table], dict[str, Any]]:
+    """The two tables, and the entry of run.json."""
+    assert outcome.detection is not None
+    links, fitted = _link_model(graph, outcome), outcome.detection.fitted
+    width = len(links.sides) // len(fitted.background)
+    rows = {
+        "side": to_arrow(links.sides),
+        "degree": to_arrow(links.degrees),
+        "background": to_arrow(np.repeat(fitted.background, width)),
+        **_lists(links.strengths, "communities", "strengths"),
+        **_lists(links.reach, "linked_communities", "linked_shares"),
+    }
+    if len(fitted.typical):
+        rows["log_weight"] = to_arrow(np.repeat(fitted.typical, width))
+    communities = {
+        "mean_links": to_arrow(fitted.mean_links.astype(np.float32)),
+        "log_odds": to_arrow(fitted.log_odds),
+    }
+    record: dict[str, Any] = fitted.constants._asdict()
+    if (attributes := graph.attributes) is not None:
+        linked, sure = np.flatnonzero(graph.degrees), outcome.detection.memberships.copy()
+        sure.data = outcome.detection.confidence
+        profiles = Profiles.fit(attributes.tags[linked], sure[linked])
+        tags, lifts = _lists(profiles.log_lifts.T.tocsr(), "tags", "log_lifts").values()
+        communities |= {
+            "tags": type(tags).from_arrays(tags.offsets, attributes.labels.take(tags.values)),
+            "log_lifts": lifts,
+            "backoff": to_arrow(profiles.backoff),
+            "log_prior": to_arrow(profiles.log_priors),
         }
-    )
+        record["attributes"] = [c._asdict() | {"cuts": list(c.cuts)} for c in attributes.columns]
+        record["calibration"] = profiles.calibration.tolist()
+    return {"model": pa.table(rows), "model_communities": pa.table(communities)}, record
+
+
+@contextmanager
+def _checked() -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"The result's model is damaged: {error}.") from None
 
 
 def _link_model(graph: Graph, outcome: Outcome) -> LinkModel:
@@ -89,5 +177,6 @@ def _matrix(table: pa.Table, columns: str, values: str, width: int) -> sparse.cs
     return matrix
 
 
-def _values(array: pa.Array, kind: type) -> np.ndarray:
+def _values(array: pa.Array | pa.ChunkedArray, kind: type) -> np.ndarray:
+    array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     return array.to_numpy().astype(kind, copy=False)

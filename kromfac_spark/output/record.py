@@ -26,7 +26,7 @@ from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.direction import with_side, with_side_and_id
 from kromfac_spark.output.hierarchy import hierarchy_tables
-from kromfac_spark.output.model import model_table
+from kromfac_spark.output.model import model_of
 from kromfac_spark.output.outcome import Outcome
 from kromfac_spark.output.report import Report
 from kromfac_spark.read.ids import to_arrow
@@ -97,6 +97,8 @@ def gather(record: Record, graph: Graph, outcome: Outcome, names: pa.Table | Non
         run |= _figures(detection, found["memberships"]) | lineage.figures
         if graph.attributes is not None:
             run |= attribute_figures(graph.attributes, detection)
+        saved, run["model"] = model_of(graph, outcome)
+        found |= saved
         if graph.objects is not None:
             objects = graph.objects[cover.rows(graph.nodes)]
     if outcome.size is not None:
@@ -149,7 +151,6 @@ def _community_tables(
         "communities": tables.with_sketch(communities, detection.sketch),
         "nodes": with_side_and_id(nodes, graph),
         "losses": tables.losses_table(detection.losses, detection.regularized_losses),
-        "model": model_table(graph, outcome),
     }
     if graph.attributes is not None:
         members = detection.memberships[: graph.nodes]

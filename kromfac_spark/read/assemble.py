@@ -28,7 +28,7 @@ from kromfac_spark.read.arcs import (
     distinct_arcs,
     distinct_edges,
 )
-from kromfac_spark.read.attributes import check_private, describe, read_attributes
+from kromfac_spark.read.attributes import AsFitted, check_private, describe, read_attributes
 from kromfac_spark.read.checks import apply_rules
 from kromfac_spark.read.checks.graph import RULES
 from kromfac_spark.read.checks.reading import Reading
@@ -69,7 +69,7 @@ def node_set(
     if lists:
         known, codes = ids.number([known, *lists])
     listed, table = len(known), None
-    if options.attributes is not None and listed:
+    if options.attributes is not None and (listed or isinstance(options.attributes, AsFitted)):
         table = read_attributes(options.attributes, known, find_parts, encoding=options.encoding)
         known, (kept, described) = ids.number([known, table.ids])
         codes = [kept[code] for code in codes]
@@ -92,7 +92,7 @@ def node_set(
     private = np.ones(len(order), bool)
     private[numbers[kept]] = False
     attributes = table.of_nodes(numbers[described], private)
-    findings = [*table.findings, *check_private(attributes, ordered)]
+    findings = [*table.findings, *(() if table.is_new else check_private(attributes, ordered))]
     return nodes._replace(attributes=attributes, findings=findings)
 
 

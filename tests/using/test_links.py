@@ -131,7 +131,7 @@ def test_a_damaged_model_is_refused(result, tmp_path):
     for wrong in (table[1:], table.drop("degree"), table.set_column(column, "communities", beyond)):
         shutil.copytree(tmp_path / "result", tmp_path / "copy", dirs_exist_ok=True)
         pq.write_table(wrong, tmp_path / "copy/model.parquet")
-        with pytest.raises(InputError, match="parquet is damaged"):
+        with pytest.raises(InputError, match="model is damaged"):
             Result.load(tmp_path / "copy").link_probability(PAIRS)
 
 

@@ -25,7 +25,11 @@ def pruned(model: Model, network: Network, least: int | None = None) -> sparse.c
 
 
 def without_weak(
-    cover: sparse.csr_array, network: Network, background: Floats, held: sparse.csr_array | None
+    cover: sparse.csr_array,
+    network: Network,
+    background: Floats,
+    held: sparse.csr_array | None,
+    means: Floats | None = None,
 ) -> sparse.csr_array:
     """Keeps a node's strongest membership, and those that may be as strong but for chance.
 
@@ -39,7 +43,8 @@ def without_weak(
     strongest = np.zeros(network.nodes)
     np.maximum.at(strongest, nodes, explained)
     shortfall = (strongest[nodes] - explained) / np.sqrt(strongest[nodes] + explained + 1e-9)
-    means = np.bincount(communities, explained) / np.maximum(np.bincount(communities), 1)
+    if means is None:
+        means = np.bincount(communities, explained) / np.maximum(np.bincount(communities), 1)
     margin: Floats | float = 1.0
     if held is not None and len(nodes):
         is_held = held[nodes, communities] > 0

@@ -28,6 +28,7 @@ COEFFICIENTS = (
     3.364,
 )
 """Of `Statistics.features`, from `benchmarks/confidence.py --fit`."""
+_OWN = 6  # the first features, which are of the membership and its node
 
 
 @dataclass(frozen=True)
@@ -65,33 +66,52 @@ class Statistics:
         ratio = log_likelihood_ratio(self._sum(self.support.weight) / 2, self._sum(expected) / 2)
         return ratio / max(float(shares @ network.dispersion), 1e-9)
 
-    def confidence(self) -> Floats:
-        """A logistic regression, fitted on LFR graphs. NaN for the entries of recovered nodes."""
+    def confidence(self, log_odds: Floats | None = None) -> Floats:
+        """A logistic regression, fitted on LFR graphs. NaN for the entries of recovered nodes.
+
+        For new nodes, the communities' terms are the `log_odds` of the fit.
+        """
+        context = self._context_terms if log_odds is None else log_odds[self.members.communities]
+        own = self._own_features() @ np.array(COEFFICIENTS[:_OWN], np.float32)
         confidence = np.full(self.entries, np.nan, np.float32)
-        confidence[: len(self._nodes)] = expit(self.features() @ np.array(COEFFICIENTS, np.float32))
+        confidence[: len(self._nodes)] = expit(own + context)
         return confidence
+
+    def log_odds(self) -> Floats:
+        """By community, its term in the regression."""
+        return (self._sum(self._context_terms) / self._sizes).astype(np.float32)
+
+    def mean_links(self) -> Floats:
+        """By community, the edges that its average membership explains."""
+        return self._sum(self._links()) / self._sizes
 
     def features(self) -> Floats:
         """A row for each observed membership."""
-        network, nodes, communities = self.network, self._nodes, self.members.communities
-        components = network.components[nodes]
-        mean_weights = network.mean_weights[components]
-        links = self.support.explained / mean_weights
-        share = self.support.explained / np.maximum(network.volumes[nodes], 1e-9)
-        sizes = np.maximum(np.bincount(communities, minlength=self.count), 1)
-        held = np.diff(self.members.indptr).astype(np.float32)
-        entries = np.maximum(network.by_component(held), 1)
+        return np.hstack((self._own_features(), self._context_features()))
+
+    def _own_features(self) -> Floats:
+        network, nodes, share = self.network, self._nodes, self._shares()
+        mean_weights = network.mean_weights[network.components[nodes]]
         columns = (
             np.ones(len(nodes), np.float32),
             # The membership: the edges that it explains, and their share of its node's.
-            np.log1p(links),
+            np.log1p(self._links()),
             share,
             # Its node.
-            np.log(held[nodes]),
+            np.log(np.diff(self.members.indptr)[nodes]),
             np.log(np.maximum(network.volumes[nodes] / mean_weights, 1)),
             np.bincount(nodes, share)[nodes],
-            # Its community.
-            np.log1p(self._sum(links) / sizes)[communities],
+        )
+        return np.array(columns, np.float32).T
+
+    def _context_features(self) -> Floats:
+        network, communities, sizes = self.network, self.members.communities, self._sizes
+        components, share = network.components[self._nodes], self._shares()
+        held = np.diff(self.members.indptr).astype(np.float32)
+        entries = np.maximum(network.by_component(held), 1)
+        columns = (
+            # The community.
+            np.log1p(self.mean_links())[communities],
             (self._sum(share) / sizes)[communities],
             np.log(sizes)[communities],
             np.log1p(self.evidence() / sizes)[communities],
@@ -100,6 +120,21 @@ class Statistics:
             np.log(entries / np.maximum(network.by_component(held > 0), 1))[components],
         )
         return np.array(columns, np.float32).T
+
+    def _links(self) -> Floats:
+        network = self.network
+        return self.support.explained / network.mean_weights[network.components[self._nodes]]
+
+    def _shares(self) -> Floats:
+        return self.support.explained / np.maximum(self.network.volumes[self._nodes], 1e-9)
+
+    @cached_property
+    def _context_terms(self) -> Floats:
+        return self._context_features() @ np.array(COEFFICIENTS[_OWN:], np.float32)
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return np.maximum(np.bincount(self.members.communities, minlength=self.count), 1)
 
     @cached_property
     def _nodes(self) -> Ints:

@@ -35,6 +35,13 @@ class Selection(NamedTuple):
     titles: Sequence[str]
 
 
+class AsFitted(NamedTuple):
+    """The attributes of new nodes, to be read as those of a fit were."""
+
+    source: Any
+    columns: Sequence[Column]
+
+
 @dataclass(frozen=True)
 class AttributeTable:
     """Attributes by id, before the nodes are numbered."""
@@ -45,10 +52,12 @@ class AttributeTable:
     origins: Ints
     columns: tuple[Column, ...]
     findings: list[Finding]
+    is_new: bool
 
     def of_nodes(self, numbers: Ints, private: Flags) -> Attributes:
-        """Given the node number of each id. A tag that only one node has says nothing."""
-        shared = np.flatnonzero(np.bincount(self.tags.indices, minlength=len(self.labels)) > 1)
+        """Given the node number of each id. A tag that only one node has tells a fit nothing."""
+        counts = np.bincount(self.tags.indices, minlength=len(self.labels))
+        shared = np.flatnonzero(counts > (not self.is_new))
         tags = _by_owner(self.tags[:, shared], numbers, len(private))
         labels = ids.take(self.labels, shared)
         return Attributes(tags, labels, self.origins[shared], self.columns, private)
@@ -56,6 +65,8 @@ class AttributeTable:
 
 def source_of(attributes: Any, edges: Any) -> Any:
     """A list of titles stands for those node attributes of the graph itself."""
+    if isinstance(attributes, AsFitted):
+        return attributes._replace(source=source_of(attributes.source, edges))
     if isinstance(attributes, str) and not attributes:  # as from an unset shell variable
         raise InputError("--attributes is empty. Give a path, or leave it out.")
     if not (isinstance(attributes, list | tuple) and all(isinstance(t, str) for t in attributes)):
@@ -74,9 +85,10 @@ def read_attributes(
     find_parts: FindParts,
     *,
     encoding: str | None = None,
-    columns: Sequence[Column] | None = None,
 ) -> AttributeTable:
-    """`known` are the graph's ids. Given the `columns` of a fit, they are read as then."""
+    """`known` are the graph's ids."""
+    is_new = isinstance(source, AsFitted)
+    source, columns = source if is_new else (source, None)
     try:
         origin = source.graph if isinstance(source, Selection) else source
         table = read_node_table(origin, known, find_parts, encoding=encoding)
@@ -99,7 +111,7 @@ def read_attributes(
         raise InputError(f"The attributes: {error}") from None
     tags, labels, origins = _encoded(cells, columns, len(listed))
     tags = _by_owner(tags, owners, len(distinct))
-    return AttributeTable(distinct, tags, labels, origins, tuple(columns), findings)
+    return AttributeTable(distinct, tags, labels, origins, tuple(columns), findings, is_new)
 
 
 def describe(attributes: Attributes) -> dict[str, str]:
