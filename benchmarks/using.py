@@ -5,7 +5,8 @@
     python benchmarks/using.py sizes FOLDER...
     python benchmarks/using.py speed DATA/cases/lfr16-rn
 
-Each folder holds `edges.txt` and `truth.txt`, gzipped or not. Weights are ignored.
+Each folder holds `edges.txt` and `truth.txt`, gzipped or not, and perhaps `attributes.txt`.
+Weights are ignored.
 """
 
 import argparse
@@ -28,7 +29,7 @@ from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.evaluation.covers import read_cover
 from kromfac_spark.evaluation.sampling import choose_nodes, crawl_graph, sample_graph
 from kromfac_spark.graph import Adjacency
-from kromfac_spark.read import read_graph
+from kromfac_spark.read import ReadOptions, read_graph
 
 HELD_OUT = 0.1
 RANDOM_PAIRS = 200_000
@@ -41,17 +42,22 @@ class Known:
     name: str
     graph: Adjacency
     truth: sparse.csr_array
+    tags: pa.Table | None  # pairs of a node and a tag
 
     @staticmethod
     def load(folder: Path) -> "Known":
-        graph = read_graph(next(folder.glob("edges.txt*")))
+        options = ReadOptions(attributes=next(folder.glob("attributes.txt*"), None))
+        graph = read_graph(next(folder.glob("edges.txt*")), options)
         truth = read_cover(next(folder.glob("truth.txt*"))).over(graph.ids)
-        return Known(folder.name, whole(graph), sparse.csr_array(truth > 0).astype(float))
+        tags = None
+        if graph.attributes is not None:
+            tags = pa.table(graph.attributes.tags.nonzero(), ["node", "tag"])
+        return Known(folder.name, whole(graph), sparse.csr_array(truth > 0).astype(float), tags)
 
 
 def fit(pairs: Pairs, seed: int, **settings: object) -> Result:
-    crawled = settings.pop("crawled", None)
-    return KroMFac(seed=seed, **settings).fit(pairs, crawled=crawled)
+    reading = {name: settings.pop(name, None) for name in ("crawled", "attributes")}
+    return KroMFac(seed=seed, **settings).fit(pairs, **reading)
 
 
 def indicator(table: pa.Table, nodes: int, count: int) -> sparse.csr_array:
@@ -60,13 +66,17 @@ def indicator(table: pa.Table, nodes: int, count: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(table)), tuple(map(np.asarray, table))), (nodes, count))
 
 
-def placing(case: Known, seed: int) -> tuple[float, float]:
-    """How often a held-out node has the commonest label of its community: ours, and the vote's."""
+def placing(case: Known, seed: int) -> list[float]:
+    """How often a held-out node has the commonest label of its community: ours, and the vote's.
+
+    With attributes, also ours with the new nodes' attributes, and with those alone.
+    """
     nodes, pairs = case.graph.stop, case.graph.pairs()
     random = np.random.default_rng(seed)
     new = random.random(nodes) < HELD_OUT
     later = new[pairs].any(axis=1)
-    result = fit(pairs[~later], seed)
+    old, fresh = (case.tags and case.tags.filter(x[case.tags[0]]) for x in (~new, new))
+    result = fit(pairs[~later], seed, attributes=old)
     count = len(result.communities)
     labels = (indicator(result.memberships, nodes, count).T @ case.truth).argmax(axis=1)
     votes = case.graph.matrix() @ indicator(result.nodes, nodes, count)
@@ -79,7 +89,9 @@ def placing(case: Known, seed: int) -> tuple[float, float]:
         has_label = case.truth[judged, labels[chosen.argmax(axis=1)]] > 0
         return float(np.mean(has_label & (chosen.sum(axis=1) > 0)))
 
-    return right(placed), right(votes)
+    inputs = [(pairs[later], fresh), ([], fresh)] if fresh else []
+    others = (indicator(result.transform(*given), nodes, count) for given in inputs)
+    return list(map(right, (placed, votes, *others)))
 
 
 def linking(case: Known, seed: int) -> tuple[float, Floats]:
@@ -137,7 +149,7 @@ def sizing(case: Known, nodes: Ints, result: Result) -> list[float] | None:
 
 
 def place(cases: list[Known], seeds: range) -> None:
-    print_header("Graph", "`transform`", "Vote")
+    print_header("Graph", "`transform`", "Vote", "With attributes", "Attributes alone")
     for case in cases:
         print_row(case.name, *np.mean([placing(case, seed) for seed in seeds], axis=0))
 

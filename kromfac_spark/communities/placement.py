@@ -41,7 +41,20 @@ class Batch(NamedTuple):
     sides: Ints
     known: Ints  # the row of the fit, or -1
     hints: sparse.csr_array
-    """By community, the nats that attributes give for it: so many edges to a typical member."""
+    """By community, what attributes say for it, as a number of edges to a typical member."""
+
+
+class Placed(NamedTuple):
+    """An entry for each membership of a new row."""
+
+    rows: Ints
+    communities: Ints
+    strengths: Floats
+    explained: Floats  # Σ y of the edges that it accounts for, by which a row's are ranked
+    confidence: Floats
+
+    def take(self, entries: Ints | Flags) -> Placed:
+        return Placed._make(values[entries] for values in self)
 
 
 @dataclass(frozen=True)
@@ -51,13 +64,9 @@ class Placer:
     fitted: Fitted
     max_memberships: int | None = None
 
-    def place(self, batch: Batch) -> tuple[sparse.csr_array, Floats]:
-        """The strengths of the batch's new rows, and the confidence of each entry.
-
-        Within, the C typical members follow the batch's rows.
-        """
-        rows, count = batch.hints.shape
-        is_new = np.pad(batch.known < 0, (0, count))
+    def place(self, batch: Batch) -> Placed:
+        """A typical member of each community is added after the batch's rows, for the hints."""
+        is_new = np.pad(batch.known < 0, (0, batch.hints.shape[1]))
         network = self._network(batch, is_new)
         objective, model = self._objective(batch, network), self._affiliations(batch)
         sizes, trust = model.sizes, (~is_new).astype(float)
@@ -75,10 +84,16 @@ class Placer:
         cover = only(kept, is_new[rows_of(kept)]) + only(cover, ~is_new[rows_of(cover)])
         cover, ceilings = with_all_assigned(strongest(cover, self.max_memberships), network)
         ceilings = np.minimum(ceilings, np.maximum(trust, LEAST_TRUST))
-        confidence = Statistics.of(cover, network).confidence(fitted.log_odds)
-        nodes = rows_of(cover)
-        confidence = np.minimum(confidence, ceilings[nodes])[is_new[nodes]].astype(np.float32)
-        return only(cover, is_new[nodes])[:rows], confidence
+        statistics, nodes = Statistics.of(cover, network), rows_of(cover)
+        confidence = np.minimum(statistics.confidence(fitted.log_odds), ceilings[nodes])
+        placed = Placed(nodes, cover.indices, cover.data, statistics.support.explained, confidence)
+        return placed.take(is_new[nodes])
+
+    @property
+    def typical_strengths(self) -> Floats:
+        """By community."""
+        sizes, totals = self._columns
+        return totals.sum(axis=1) / np.maximum(sizes, 1) / (1 if self.sides.any() else 2)
 
     def _network(self, batch: Batch, is_new: Flags) -> Network:
         """The new rows' edges, with weights on the fit's scale."""
@@ -112,7 +127,7 @@ class Placer:
     def _affiliations(self, batch: Batch) -> Affiliations:
         """Kinds 0 and 1 are the new rows of each side, and kind 2 has all the others."""
         known, (sizes, totals) = self.strengths[np.maximum(batch.known, 0)], self._columns
-        typical = sparse.diags_array(totals.mean(axis=1) / np.maximum(sizes, 1), format="csr")
+        typical = sparse.diags_array(self.typical_strengths, format="csr")
         rows = sparse.vstack((only(known, batch.known[rows_of(known)] >= 0), typical), format="csr")
         kinds = np.where(batch.known < 0, batch.sides, 2).astype(np.int8)
         model = Affiliations.of(rows, np.pad(kinds, (0, len(sizes)), constant_values=2), _OBSERVED)
@@ -139,7 +154,7 @@ def _rescaled(scale: Scale, block: Adjacency) -> Adjacency:
 def _with_hints(
     hints: sparse.csr_array, weight: float, is_new: Flags, block: Adjacency
 ) -> Adjacency:
-    """The new rows. An edge without a weight has `weight`, as has a hint for each nat."""
+    """The new rows. An edge without a weight has `weight`, as has a hint of 1."""
     block, (rows, count) = block.only_rows(is_new), hints.shape
     weights = block.weights if len(block.weights) else np.full(len(block.indices), weight)
     edges = sparse.csr_array((weights, block.indices, block.indptr), (len(block.degrees), rows))

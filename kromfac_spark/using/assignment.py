@@ -14,9 +14,9 @@ from scipy import sparse
 from scipy.special import logit
 
 from kromfac_spark.communities import REASONS
-from kromfac_spark.communities.cover.columns import only, rows_of, strongest
-from kromfac_spark.communities.placement import Batch
-from kromfac_spark.core.arrays import Flags, Floats, Ints
+from kromfac_spark.communities.cover.columns import only, rows_of
+from kromfac_spark.communities.placement import Batch, Placed
+from kromfac_spark.core.arrays import Flags, Floats, Ints, places
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.progress import Progress
 from kromfac_spark.engine import engine_on
@@ -36,7 +36,8 @@ from kromfac_spark.using.members import rows_of_objects
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-_TINY = 1e-30  # keeps a confidence of 0 in a sparse matrix
+SUREST, NATS_PER_EDGE = 0.99, 2.0
+"""Against edges: the most that attributes are believed, and the log-odds that count as one."""
 
 
 def assign(
@@ -63,9 +64,9 @@ def assign(
         known = _known(graph, contents, model)
         warnings = [*graph.reading["warnings"], *_unmatched(graph, known, model)]
         Stages(progress).report(notes=graph.reading["notes"], warnings=warnings)
-        strengths, confidence = _placed(graph, known, model)
+        placed = _placed(graph, known, model)
 
-    cover, reasons = _limited(strengths, confidence, graph, contents.run["settings"])
+    cover, reasons = _limited(placed, graph, len(model.communities), contents.run["settings"])
     community_ids = ids.to_numpy(contents.tables["communities"]["community_id"].combine_chunks())
     nodes = with_side_and_id(tables.nodes_table(graph.ids, cover, community_ids, reasons), graph)
     if not include_known:
@@ -73,61 +74,63 @@ def assign(
     return _with_known(nodes, contents.tables["nodes"], known)
 
 
-def _placed(graph: Graph, known: Ints, model: SavedModel) -> tuple[sparse.csr_array, Floats]:
-    """The new nodes' strengths and confidence. With direction, the greater of a node's two rows."""
-    width, rows = 1 + graph.directed, graph.direction or graph
+def _placed(graph: Graph, known: Ints, model: SavedModel) -> Placed:
+    """By node. With direction, a membership that both rows have is that of the surer one."""
+    width, rows, count = 1 + graph.directed, graph.direction or graph, len(model.communities)
     nodes, halves = np.divmod(np.arange(width * graph.nodes), width)
-    by_tags = _by_tags(graph, known < 0, model)
-    hints = by_tags.copy()
-    if model.tags is not None:
-        priors = np.exp(model.tags.profiles.log_priors)[hints.indices]
-        hints.data = np.maximum(logit(hints.data.clip(max=0.99)) - logit(priors), 0) / width
-    hints = only(hints[nodes], rows.degrees[rows_of(hints[nodes])] > 0)
+    by_tags, nats = _by_tags(graph, known < 0, model)
+    hints = sparse.csr_array((nats / NATS_PER_EDGE / width, by_tags[:2]), (graph.nodes, count))[
+        nodes
+    ]
+    hints = only(hints, rows.degrees[rows_of(hints)] > 0)
     sides = halves if graph.sides is None else graph.sides.astype(np.int8)
     known_rows = np.where(known[nodes] < 0, -1, width * known[nodes] + halves)
-    batch = Batch(rows.blocks, rows.degrees, sides, known_rows, hints)
-    strengths, confidence = model.placer.place(batch)
+    placed = model.placer.place(Batch(rows.blocks, rows.degrees, sides, known_rows, hints))
+    placed = placed._replace(rows=nodes[placed.rows])
+    pairs = np.unique(placed.rows * count + placed.communities, return_inverse=True)[1]
+    placed = placed._replace(explained=np.bincount(pairs, placed.explained)[pairs].astype(float))
+    placed = placed.take(places(pairs, -placed.confidence) == 0)
 
-    sure = sparse.csr_array((confidence + _TINY, strengths.indices, strengths.indptr), hints.shape)
-    strengths, sure = (
-        each[::width].maximum(each[width - 1 :: width]) for each in (strengths, sure)
-    )
-    # A node that its edges leave out is placed as a private account is.
-    by_tags = only(by_tags, np.diff(strengths.indptr)[rows_of(by_tags)] == 0)
-    strengths, sure = ((each + by_tags).sorted_indices() for each in (strengths, sure))
-    return strengths, sure.data.astype(np.float32)
+    # A node without edges is placed as a private account of the fit is.
+    by_tags = by_tags.take(graph.degrees[by_tags.rows] == 0)
+    placed = Placed._make(map(np.concatenate, zip(placed, by_tags, strict=True)))
+    return placed.take(places(placed.rows, -placed.explained) < (model.max_memberships or count))
 
 
-def _by_tags(graph: Graph, is_new: Flags, model: SavedModel) -> sparse.csr_array:
-    """Nodes by communities: the confidence from a new node's attributes alone."""
+def _by_tags(graph: Graph, is_new: Flags, model: SavedModel) -> tuple[Placed, Floats]:
+    """The new nodes by their attributes alone, and how far those raise each entry's log-odds."""
     if graph.attributes is None or model.tags is None:
-        return sparse.csr_array((graph.nodes, len(model.communities)), dtype=np.float32)
-    own, fitted = graph.attributes.tags.tocoo(), model.tags.labels
-    codes = positions(graph.attributes.labels, fitted)[own.col]
+        return Placed._make(np.empty(0, np.int32) for _ in Placed._fields), np.empty(0)
+    own, (_, labels, profiles) = graph.attributes.tags.tocoo(), model.tags
+    codes = positions(graph.attributes.labels, labels)[own.col]
     kept = (codes >= 0) & is_new[own.row]
     entries = np.ones(kept.sum(), np.float32), (own.row[kept], codes[kept])
-    found = model.tags.profiles.place(sparse.csr_array(entries, (graph.nodes, len(fitted))))
-    return strongest(found.astype(np.float32), model.max_memberships)
+    found = profiles.place(sparse.csr_array(entries, (graph.nodes, len(labels)))).tocoo()
+    sure, priors = found.data, np.exp(profiles.log_priors[found.col])
+    strengths = sure * model.placer.typical_strengths[found.col]
+    nats = np.maximum(logit(np.minimum(sure, SUREST)) - logit(priors), 0)
+    return Placed(found.row, found.col, strengths, sure, sure), nats
 
 
 def _limited(
-    strengths: sparse.csr_array, confidence: Floats, graph: Graph, settings: Mapping[str, Any]
+    placed: Placed, graph: Graph, count: int, settings: Mapping[str, Any]
 ) -> tuple[Cover, pa.Array]:
     """The memberships within the fit's limits, and the reason for each node that has none."""
-    nodes, kept = rows_of(strengths), np.ones(strengths.nnz, bool)
-    reasons = np.where(
-        graph.degrees > 0, *map(REASONS.index, ("no path to a community", "no edges"))
-    )
+    causes = map(REASONS.index, ("no path to a community", "no edges"))
+    reasons = np.where(graph.degrees > 0, *causes)
+    placed = placed._replace(confidence=placed.confidence.astype(np.float32))
     threshold = None if settings["assign_all"] else settings["membership_threshold"]
-    for reason, values, least in (
-        ("below the membership threshold", strengths.data, threshold),
-        ("below the least confidence", confidence, settings["min_confidence"]),
+    for reason, name, least in (
+        ("below the membership threshold", "strengths", threshold),
+        ("below the least confidence", "confidence", settings["min_confidence"]),
     ):
-        reasons[nodes[kept]] = REASONS.index(reason)
-        kept &= values.astype(float) >= (least or 0)
-    reasons[nodes[kept]] = 0
-    cover = Cover.of(only(strengths, kept), confidence[kept], graph.nodes)
-    return cover, tables.phrases(REASONS, reasons)
+        reasons[placed.rows] = REASONS.index(reason)
+        placed = placed.take(getattr(placed, name).astype(float) >= (least or 0))
+    reasons[placed.rows] = 0
+    placed = placed.take(np.lexsort((placed.communities, placed.rows)))
+    indptr = np.searchsorted(placed.rows, np.arange(graph.nodes + 1))
+    ranks = sparse.csr_array((placed.explained, placed.communities, indptr), (graph.nodes, count))
+    return Cover.of(ranks, placed.confidence, graph.nodes), tables.phrases(REASONS, reasons)
 
 
 def _with_fitted_modes(graph: Graph, model: SavedModel) -> Graph:

@@ -48,6 +48,14 @@ def test_new_nodes_join_their_neighbours(result):
     assert str(table.to_pandas()["community_id"].dtype) == "Int64"
 
 
+def test_tags_that_look_like_ids_are_not_taken_for_them():
+    nodes = np.unique(planted())
+    tags = {"node": nodes.repeat(3), "tag": (nodes[:, None] // 20 * 20 + [4, 5, 6]).ravel()}
+    result = KroMFac().fit(planted(), attributes=pd.DataFrame(tags))
+    new = pd.DataFrame({"node": 200, "tag": [4, 5, 6]})
+    assert list(by_node(result.transform([(200, 4), (200, 5), (200, 6)], new))) == [200]
+
+
 def test_a_node_is_placed_alike_whatever_else_is_in_the_batch(result):
     rows = by_node(result.transform(NEW))
     for node in (200, 201):

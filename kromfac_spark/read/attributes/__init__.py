@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from kromfac_spark.read.attributes.kinds import judge
 from kromfac_spark.read.dataframes import is_instance
 from kromfac_spark.read.messages import Finding, note, warning
 from kromfac_spark.read.node_table import FindParts, NodeTable, read_node_table
+from kromfac_spark.read.node_table.matching import match
 from kromfac_spark.read.node_table.titles import distinct_titles
 from kromfac_spark.read.spelling import TEXT, strings
 
@@ -92,6 +93,7 @@ def read_attributes(
     try:
         origin = source.graph if isinstance(source, Selection) else source
         table = read_node_table(origin, known, find_parts, encoding=encoding)
+        table = _keyed(table, known, columns) if columns else table
         cells = _cells(table, source.titles if isinstance(source, Selection) else None)
         if columns is None:
             _require_match(table, known)
@@ -132,6 +134,16 @@ def check_private(attributes: Attributes, names: pa.Array) -> Iterator[Finding]:
         )
         doubt = " If that is not meant, check that both inputs write ids in the same way."
         yield warning(text + doubt) if 2 * count > len(names) else note(text)
+
+
+def _keyed(table: NodeTable, known: pa.Array, columns: Sequence[Column]) -> NodeTable:
+    """A fitted attribute is not the id, though its values may match more of a few new nodes."""
+    fitted = {column.name for column in columns}
+    others = [i for i, title in enumerate(table.table.column_names) if title not in fitted]
+    if table.key in others or not others:
+        return table
+    found = match(table.table.select(others), known)
+    return replace(found, table=table.table, key=others[found.key])
 
 
 def _cells(table: NodeTable, wanted: Sequence[str] | None) -> dict[str, pa.Array]:
