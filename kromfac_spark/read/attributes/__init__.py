@@ -149,6 +149,8 @@ def _keyed(table: NodeTable, known: pa.Array, columns: Sequence[Column]) -> Node
 def _cells(table: NodeTable, wanted: Sequence[str] | None) -> dict[str, pa.Array]:
     """The columns but for the ids, with structs and vectors of floats as a column a part."""
     rest = table.table.remove_column(table.key)
+    if rest.column_names[:1] == [""] and pa.types.is_integer(rest.schema.types[0]):
+        rest = rest.remove_column(0)  # the row numbers of pandas
     if wanted is not None:
         if unknown := [title for title in wanted if title not in rest.column_names]:
             have = ", ".join(map(repr, rest.column_names)) or "none"
