@@ -99,7 +99,7 @@ def add_job_arguments(parser: argparse.ArgumentParser, *, detect: bool) -> None:
     if detect:
         add = parser.add_argument_group("results for people").add_argument
         add_names_argument(add)
-        add("--csv", **switch, help="also write memberships.csv and communities.csv")
+        add("--csv", **switch, help="also write the main tables as CSV")
         add("--gephi", **switch, help="also write graph.gexf, which Gephi opens")
     add_read_arguments(parser)
 

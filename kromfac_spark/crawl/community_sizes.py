@@ -1,8 +1,9 @@
 """How large each community is in the whole graph, and whether a sample is too thin to tell.
 
 The M unseen nodes are shared out among the communities in proportion to the seen nodes that they
-resemble. Nodes that went missing at random resemble all seen nodes. Those that a crawl missed
-resemble its frontier nodes that were seen once, as in Good-Turing estimation.
+resemble. Nodes that went missing at random resemble all seen nodes. Those that random visits missed
+resemble the visited nodes that might as well have been missed. Those that a crawl along edges
+missed resemble its frontier nodes that were seen once, as in Good-Turing estimation.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.crawl.estimators import Z
 from kromfac_spark.crawl.size import SizeEstimate
 from kromfac_spark.graph import Graph
-from kromfac_spark.graph.products import neighbour_sums
+from kromfac_spark.graph.products import neighbour_sums, visited_neighbours
 
 AT_RANDOM, CRAWLED = 0.2, 0.8
 """The error of the log of a community's unseen count that is not due to chance. Set by trial."""
@@ -39,10 +40,15 @@ def estimate_community_sizes(
     if crawl is not None and missing in (0, crawl.missing):
         missing = crawl.missing
         least, most = (max(nodes - graph.nodes, 0) for nodes in crawl.nodes_interval)
-    weights = np.ones(graph.nodes) if crawl is None else _seen_once(graph)
+    if crawl is None:
+        weights = np.ones(graph.nodes)
+    elif crawl.at_random:
+        weights = _chance_to_miss(graph, crawl.visited / (graph.nodes + missing))
+    else:
+        weights = _seen_once(graph)
     members = (memberships[: graph.nodes] > 0).T.astype(float)
-    seen, counts = members.sum(axis=1), members @ (weights > 0)
-    # One more node, spread over all, keeps the shares defined where none was seen once.
+    seen, counts = members.sum(axis=1), (members @ weights) ** 2 / (members @ weights**2 + 1e-30)
+    # One more node, spread over all, keeps the shares defined where no node has any weight.
     shares = (members @ weights + seen / graph.nodes) / (weights.sum() + 1)
     unseen = missing * shares
 
@@ -68,6 +74,16 @@ def thin_sample_warnings(graph: Graph, missing: int, crawl: SizeEstimate | None)
         "Its communities are probably fragments of larger ones. Collect more of the graph, or "
         "look at a coarser level with --hierarchy."
     ]
+
+
+def _chance_to_miss(graph: Graph, share: float) -> Floats:
+    """By visited node, the chance that random visits to this share reach none of its neighbours.
+
+    With direction, those that point to it are not all known, so it is whether none was reached.
+    """
+    assert graph.visited is not None
+    missed = visited_neighbours(graph) == 0 if graph.directed else (1 - share) ** graph.degrees
+    return graph.visited * missed.astype(float)
 
 
 def _seen_once(graph: Graph) -> Floats:

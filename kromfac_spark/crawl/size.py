@@ -33,6 +33,7 @@ class SizeEstimate:
     warnings: list[str]
     target_share: float | None
     """In a two-mode graph, the share of the missing nodes that is on the targets' side."""
+    at_random: bool  # whether the visits seem to have been
 
     @property
     def missing(self) -> int:
@@ -106,6 +107,7 @@ def estimate_size(graph: Graph, settings: Settings | None = None) -> SizeEstimat
         lower_bound=hidden.doubt is not None,
         warnings=[f"The estimated size is only a lower bound: {hidden.doubt}"] * bool(hidden.doubt),
         target_share=graph.missing_target_share,
+        at_random=hidden.at_random,
     )
 
 

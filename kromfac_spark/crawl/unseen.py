@@ -40,6 +40,7 @@ class Hidden(NamedTuple):
     """A reason to take both as lower bounds."""
     from_missing: float = 0.0
     """In a directed graph, the share of those edges whose source is a missing node."""
+    at_random: bool = False
 
 
 def estimate_hidden(graph: Graph, counts: Ints, missing: int | None) -> Hidden:
@@ -81,7 +82,7 @@ def estimate_hidden(graph: Graph, counts: Ints, missing: int | None) -> Hidden:
         edges = edges._replace(bias=ENCLOSED_BIAS if enclosed else EDGE_BIAS)
     capped = any(estimate.capped for estimate in (*nodes, edges))
     doubt = ONE_REGION if enclosed else FEW_RECAPTURES if capped else None
-    return Hidden(nodes, edges, doubt, from_missing)
+    return Hidden(nodes, edges, doubt, from_missing, at_random)
 
 
 def sides_of(graph: Graph) -> list[Flags]:
