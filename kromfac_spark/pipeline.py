@@ -17,7 +17,7 @@ from kromfac_spark.crawl import Predictions, estimate_size, predict
 from kromfac_spark.crawl.community_sizes import estimate_community_sizes, thin_sample_warnings
 from kromfac_spark.engine import Blocks, engine_on
 from kromfac_spark.engine.background import Background
-from kromfac_spark.graph import Graph, larger_first
+from kromfac_spark.graph import Graph
 from kromfac_spark.kronecker import KroneckerModel, complete, fit_kronecker
 from kromfac_spark.kronecker.limits import check_limits
 from kromfac_spark.kronecker.ranking import Ranking, rank
@@ -147,8 +147,10 @@ def run(
 
         def find() -> Detection:
             stages.add_seconds("communities", observed.seconds)
-            ranked, first = ranking.renumber(edges).map(larger_first), observed.result(progress)
-            return find_communities(graph, ranked, ranking.influential, settings, progress, first)
+            ranked, first = ranking.renumber(edges), observed.result(progress)
+            return find_communities(
+                graph, ranked, ranking.influential, settings, progress, first, ranking.sides
+            )
 
         if detect:
             detection = stages.run("communities", Detection, find)

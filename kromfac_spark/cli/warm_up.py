@@ -29,6 +29,7 @@ _OPTIONS = (
     f"{_RECOVERING} --preset paper --communities 10",
     f"{_RECOVERING} --previous result --weight-column 3 --max-memberships 2",
     f"{_RECOVERING} --previous result --fit-mode distributed --resolution 2",
+    f"{_RECOVERING} --directed --hierarchy --max-size 20 --assign-all",
     "--crawled visited.txt --influence-threshold 3",
     "--attributes tags.txt --hierarchy",
 )

@@ -24,8 +24,7 @@ def with_similarity(network: Network, graph: Graph, settings: Settings) -> tuple
     """The network, and by column of the attributes its share of all the weight."""
     if graph.attributes is None or not (graph.edges and settings.is_default_fit):
         return network, np.zeros(len(graph.attributes.columns) if graph.attributes else 0)
-    seed = settings.seed
-    width = network.nodes // graph.nodes  # a node of a directed graph has two rows
+    seed, width = settings.seed, network.width
     samples = [sample_edges(network.edges, network.degrees, width, seed)]
     if graph.sides is not None:  # nodes are compared within their side
         samples = [two_steps(samples[0], side, seed) for side in (graph.sides, ~graph.sides)]
@@ -44,7 +43,7 @@ def with_similarity(network: Network, graph: Graph, settings: Settings) -> tuple
     components = graph_components(edges, network.nodes)
     both = Network.fitted(edges, network.kinds, network.observed, components)
     share = 1 - network.weight / both.weight
-    return replace(both, scale=network.scale), columns * (share / columns.sum())
+    return replace(both, scale=network.scale, width=width), columns * (share / columns.sum())
 
 
 def _span(block: Adjacency) -> tuple[int, int]:

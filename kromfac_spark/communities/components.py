@@ -15,22 +15,47 @@ from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
 
+NO_TWINS = np.empty(0, np.int32)
 
-def graph_components(edges: Blocks[Adjacency], nodes: int) -> Ints:
+
+def graph_components(edges: Blocks[Adjacency], nodes: int, twins: Ints = NO_TWINS) -> Ints:
     """A label for each node. Components are numbered in the order of their first nodes."""
-    return components(edges, np.arange(nodes + 1, dtype=np.int32), np.zeros(nodes, np.int32))
+    return components(edges, np.arange(nodes + 1, dtype=np.int32), np.zeros(nodes, np.int32), twins)
 
 
-def components(edges: Blocks[Adjacency], indptr: Ints, communities: Ints) -> Ints:
+def components(
+    edges: Blocks[Adjacency], indptr: Ints, communities: Ints, twins: Ints = NO_TWINS
+) -> Ints:
     """A label for each entry of a CSR cover. Two share it if their community connects them."""
-    count = len(communities)
-    labels: Ints = np.arange(count, dtype=np.int32)
+    labels: Ints = np.arange(len(communities), dtype=np.int32)
+    if len(twins):
+        labels = joined(labels, np.column_stack((labels, twin_entries(indptr, communities, twins))))
     for most in (2, 2**31):
         links = partial(_links, indptr, communities, labels, most)
         pairs = np.concatenate(edges.map(links).collect("Find components"))
-        matrix = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
-        labels = connected_components(matrix, directed=False)[1][labels]
+        labels = _merged(labels, pairs)
     return labels
+
+
+def joined(labels: Ints, pairs: Pairs) -> Ints:
+    """The labels of components, once these pairs of nodes are linked too."""
+    return _merged(labels, labels[pairs])
+
+
+def twin_entries(indptr: Ints, communities: Ints, twins: Ints) -> Ints:
+    """For each entry of a CSR cover: that of its row's twin in the same community, or itself."""
+    entries = np.arange(len(communities), dtype=np.int32)
+    if not (len(twins) and len(entries)):
+        return NO_TWINS
+    rows = np.repeat(np.arange(len(twins)), np.diff(indptr))
+    found = sparse.csr_array((entries + 1, communities, indptr))[twins[rows], communities]
+    return np.where(found > 0, found - 1, entries).astype(np.int32)
+
+
+def _merged(labels: Ints, pairs: Ints) -> Ints:
+    count = int(labels.max(initial=0)) + 1
+    matrix = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
+    return connected_components(matrix, directed=False)[1][labels]
 
 
 @kernel

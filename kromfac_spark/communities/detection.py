@@ -12,6 +12,13 @@ from kromfac_spark.communities.bigclam.published import PublishedBigClam, publis
 from kromfac_spark.communities.cover.columns import largest_first, thresholded
 from kromfac_spark.communities.cover.finishing import finished, repeated
 from kromfac_spark.communities.cover.pruning import pruned
+from kromfac_spark.communities.cover.rows import (
+    extended,
+    folded,
+    folded_with,
+    node_network,
+    with_earned_roles,
+)
 from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.fitted import Fitted
 from kromfac_spark.communities.hierarchy import hierarchy_of
@@ -20,12 +27,12 @@ from kromfac_spark.communities.observed import Observed, fit_observed
 from kromfac_spark.communities.result import Detection, Hierarchy
 from kromfac_spark.communities.selection.cold import Refits
 from kromfac_spark.communities.selection.fixed import with_recovered
-from kromfac_spark.communities.selection.runs import Choice
+from kromfac_spark.communities.selection.runs import Added, Choice
 from kromfac_spark.communities.selection.warm import WarmFits
 from kromfac_spark.communities.structure import is_structured
 from kromfac_spark.communities.unlinked import Unlinked
 from kromfac_spark.communities.warnings import warnings_about
-from kromfac_spark.core.arrays import Floats, Ints, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Pairs
 from kromfac_spark.core.detector import Detector
 from kromfac_spark.core.progress import SILENT, Progress
 from kromfac_spark.core.settings import Settings
@@ -40,8 +47,12 @@ def find_communities(
     settings: Settings,
     progress: Progress = SILENT,
     observed: Observed | None = None,
+    sides: Flags | None = None,
 ) -> Detection:
-    """The cover. In `recovered`, the node of rank r is N + r, and the larger end comes first."""
+    """The cover. In `recovered`, the node of rank r is N + r, and it has the side `sides[r]`.
+
+    The larger end of a recovered edge comes first, or with direction the source.
+    """
     observed = observed or fit_observed(graph, settings, progress)
     weight = 10.0 * graph.nodes if settings.regularization is None else settings.regularization
     rewards = weight * np.log1p(np.arange(max(influential, settings.added_nodes or 0) + 1))
@@ -53,11 +64,12 @@ def find_communities(
         if settings.added_nodes
         else _fit_warm
     )
-    choice = fit(graph, recovered, rewards, settings, observed)
+    added = Added.of(graph, recovered, len(rewards) - 1, sides)
+    choice = fit(graph, added, rewards, settings, observed)
     if previous and previous.unchanged:
         result = repeated(_as_before(choice.memberships, observed), network, settings)
     else:
-        result = finished(choice.memberships, network, settings)
+        result = finished(with_earned_roles(choice.memberships, observed.real), network, settings)
     cover, confidence, reasons, statistics = result
     hierarchy = None
     if settings.hierarchy:
@@ -65,14 +77,17 @@ def find_communities(
         hierarchy = observed.run(levels, "Find the other levels")
     # Attributes count only if the edges agree with them beyond chance, which is structure.
     has_similarity = network is not observed.real
-    structured = has_similarity or not settings.is_default_fit or is_structured(network, cover)
+    structured = has_similarity or not settings.is_default_fit or _is_structured(network, cover)
     if has_similarity:
         statistics = Statistics.of(cover, observed.real)
         hierarchy = hierarchy and _measured(hierarchy, observed.real)
-    order: Ints = np.arange(cover.shape[1])
+    factors, order = cover, np.arange(cover.shape[1])
+    cover, confidence = folded_with(factors, confidence, network.width)
+    hierarchy = hierarchy and _of_nodes(hierarchy, network.width)
     if unlinked := Unlinked.of(graph, settings):
         cover, confidence, reasons, order = unlinked.placed(cover, confidence, reasons)
         hierarchy = hierarchy and unlinked.in_levels(hierarchy, cover, confidence, order)
+        factors = extended(factors[:, order].sorted_indices(), cover, observed.real)
     return Detection(
         memberships=cover,
         confidence=confidence,
@@ -91,7 +106,20 @@ def find_communities(
         attribute_weights=observed.attribute_weights,
         fitted=Fitted.of(_objective(observed, settings), statistics, order),
         hierarchy=hierarchy,
+        factors=factors if graph.directed else None,
     )
+
+
+def _is_structured(network: Network, cover: sparse.csr_array) -> bool:
+    """A sparse directed graph may show it only once both rows of a node are taken together."""
+    return is_structured(network, cover) or (
+        network.width > 1 and is_structured(node_network(network), folded(cover, network.width))
+    )
+
+
+def _of_nodes(hierarchy: Hierarchy, width: int) -> Hierarchy:
+    memberships, confidence = folded_with(hierarchy.memberships, hierarchy.confidence, width)
+    return replace(hierarchy, memberships=memberships, confidence=confidence)
 
 
 def _measured(hierarchy: Hierarchy, network: Network) -> Hierarchy:
@@ -100,11 +128,11 @@ def _measured(hierarchy: Hierarchy, network: Network) -> Hierarchy:
 
 
 def _fit_warm(
-    graph: Graph, recovered: Blocks[Pairs], rewards: Floats, settings: Settings, observed: Observed
+    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
 ) -> Choice:
     """The default: each fit grows from the one before, and the best is pruned."""
     assert observed.model is not None
-    fits = WarmFits(observed.network, graph.engine, recovered, observed.model)
+    fits = WarmFits(observed.network, graph.engine, added, observed.model)
     choice = fits.choose(rewards if settings.added_nodes is None else rewards[:1])
     unfitted = len(rewards) - len(choice.losses)
     losses = np.pad(choice.losses, (0, unfitted), constant_values=np.nan)
@@ -115,22 +143,22 @@ def _fit_warm(
 
 
 def _fit_fixed(
-    graph: Graph, recovered: Blocks[Pairs], rewards: Floats, settings: Settings, observed: Observed
+    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
 ) -> Choice:
     """The default with `--added-nodes`."""
-    added, losses = settings.added_nodes or 0, np.full(len(rewards), np.nan)
-    whole = with_recovered(graph, observed.real, recovered, added)
+    count, losses = settings.added_nodes or 0, np.full(len(rewards), np.nan)
+    whole = with_recovered(graph, observed.real, added, count)
     fit = fit_observed(whole, replace(settings, added_nodes=None))
     assert fit.model is not None
-    losses[added] = fit.model.loss
-    return Choice(pruned(fit.model, fit.network, settings.min_size), losses, added)
+    losses[count] = fit.model.loss
+    return Choice(pruned(fit.model, fit.network, settings.min_size), losses, count)
 
 
 def _fit_each(
-    graph: Graph, recovered: Blocks[Pairs], rewards: Floats, settings: Settings, observed: Observed
+    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
 ) -> Choice:
     """The paper's preset, and other detectors."""
-    refits = Refits(graph, recovered, _detector(settings), settings.count, settings.seed)
+    refits = Refits(graph, added.edges, _detector(settings), settings.count, settings.seed)
     choice = refits.choose(rewards, settings.added_nodes)
     if settings.membership_threshold is None and settings.detector == "bigclam":
         cover = thresholded(choice.memberships, published_threshold(graph.degrees))

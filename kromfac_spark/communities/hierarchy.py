@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from kromfac_spark.communities.bigclam.fit import Fitter
 from kromfac_spark.communities.bigclam.start import indicator
-from kromfac_spark.communities.cover import columns
+from kromfac_spark.communities.cover import columns, rows
 from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.fitting import fit_afresh
@@ -68,7 +69,7 @@ def _coarser(cover: _Cover, network: Network, seed: int) -> Iterator[tuple[_Cove
         parents = np.empty(cover.strengths.shape[1], np.int32)
         parents[ancestors] = compacted(groups)
         joined = cover.strengths @ indicator(parents, np.ones(len(parents), np.float32))
-        order = np.argsort(-columns.sizes_of(joined, network.nodes), kind="stable")
+        order = np.argsort(-rows.node_counts(joined, network), kind="stable")
         parents, joined = np.argsort(order)[parents], joined[:, order].sorted_indices()
         statistics, nodes = Statistics.of(joined, network), columns.rows_of(cover.strengths)
         confidence = statistics.confidence()
@@ -94,7 +95,7 @@ def _finer(cover: _Cover, network: Network, settings: Settings) -> Iterator[tupl
         nodes = np.append(columns.rows_of(parts), columns.rows_of(cover.strengths))
         confidence = np.append(confidence, cover.confidence)[np.argsort(nodes, kind="stable")]
         kept = np.flatnonzero(np.append(is_split[parents], ~is_split))
-        kept = kept[np.argsort(-columns.sizes_of(both, network.nodes)[kept], kind="stable")]
+        kept = kept[np.argsort(-rows.node_counts(both, network)[kept], kind="stable")]
         numbers = columns.numbered(both)[:, kept].sorted_indices()
         strengths, confidence = columns.with_values(numbers, both, confidence)
         cover = _Cover(strengths, confidence, Statistics.of(strengths, network))
@@ -123,11 +124,13 @@ def _parts(
         firsts = places(entries, -parts.data)
         is_kept &= places(columns.rows_of(outer)[entries], firsts, -parts.data) < most
     numbers = lifted(outer, columns.only(columns.numbered(parts), is_kept))
-    order, sizes = (
-        columns.column_order(numbers, network.nodes),
-        columns.sizes_of(numbers, network.nodes),
-    )
-    is_proper = sizes < columns.sizes_of(outer, network.nodes)[parents]
+    if network.width > 1:  # two rows may each have kept the most that their node may have
+        strengths = columns.with_values(numbers, parts, confidence)[0]
+        fewer = rows.thinned(strengths, network.width, partial(columns.strongest, most=most))
+        numbers = numbers * (fewer > 0)
+    sizes = rows.node_counts(numbers, network)
+    order = columns.column_order(numbers, network.nodes, sizes)
+    is_proper = sizes < rows.node_counts(outer, network)[parents]
     order = order[(is_proper & (sizes >= (settings.min_size or 0)))[order]]
     numbers = numbers[:, order].sorted_indices()
     return *columns.with_values(numbers, parts, confidence), parents[order]

@@ -4,18 +4,21 @@ Each node has a kind, and a K×K matrix says which kinds of pair could have been
 plain graph has one kind. A crawl has two, and no pair of frontier nodes was observed. Any other
 pair counts as observed if it is an edge.
 
+A two-mode graph has a kind for each side, and no pair within a side. So has a directed graph, whose
+sides are its source rows and its target rows: each of its nodes is two nodes of the network.
+
 The null model is the configuration model of each connected component: an observed pair in it
 expects the weight θ_u θ_v. So nothing about one component depends on another.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from kromfac_spark.communities.components import graph_components
+from kromfac_spark.communities.components import NO_TWINS, graph_components
 from kromfac_spark.communities.weights import Scale, row_sums
 from kromfac_spark.core.arrays import Flags, Floats, Ints, places, sums
 from kromfac_spark.engine import Blocks
@@ -25,6 +28,7 @@ GROUP = 3
 """The fewest nodes of a community that is not a whole component."""
 EVERY_PAIR = np.ones((1, 1), bool)
 CRAWL = np.array([[True, True], [True, False]])
+ACROSS = np.array([[False, True], [True, False]])
 
 
 @dataclass(frozen=True)
@@ -39,18 +43,20 @@ class Network:
     dispersion: Floats
     """Σ y² / Σ y by component. A log-likelihood over this is in nats, as in a quasi-likelihood."""
     scale: Scale | None = None  # how the weights became y
+    width: int = 1  # rows for each node of the graph: 2 with direction
+    twins: Ints = field(default_factory=NO_TWINS.copy)
+    """By row: the row that it is tied to, or itself. Empty if there are no ties."""
 
     @staticmethod
     def of(graph: Graph) -> Network:
-        edges, scale = graph.blocks, None
-        components = graph_components(edges, graph.nodes)
+        rows = graph.direction or graph
+        edges, scale, (kinds, observed) = rows.blocks, None, kinds_of(graph)
+        components = graph_components(edges, len(kinds))
         if graph.weighted and graph.edges:
-            scale = Scale.of(edges, graph.degrees, components)
+            scale = Scale.of(edges, rows.degrees, components)
             edges = edges.map(scale.rescaled).persist("Rescale the weights")
-        kinds, observed = np.zeros(graph.nodes, np.int8), EVERY_PAIR
-        if graph.visited is not None:
-            kinds, observed = (~graph.visited).astype(np.int8), CRAWL
-        return replace(Network.fitted(edges, kinds, observed, components), scale=scale)
+        network = Network.fitted(edges, kinds, observed, components)
+        return replace(network, scale=scale, width=1 + graph.directed)
 
     @staticmethod
     def fitted(edges: Blocks[Adjacency], kinds: Ints, observed: Flags, components: Ints) -> Network:
@@ -93,12 +99,47 @@ class Network:
         return np.bincount(self.components)
 
     @cached_property
+    def node_counts(self) -> Ints:
+        """Of the components, with the two rows of a node as one."""
+        if self.width == 1:
+            return self.sizes
+        sources, targets = self.components.reshape(-1, 2).T
+        return self.sizes - np.bincount(sources[sources == targets], minlength=len(self.sizes))
+
+    @cached_property
     def ranks(self) -> Ints:
         """Each node's place in its component, from which its random numbers are made."""
         return places(self.components)
 
+    @cached_property
+    def units(self) -> Ints:
+        """By row: its node in a search, which twins share."""
+        rows = np.arange(self.nodes, dtype=np.int32)
+        if not len(self.twins):
+            return rows
+        return (np.cumsum(rows <= self.twins, dtype=np.int32) - 1)[np.minimum(rows, self.twins)]
+
     def by_component(self, values: Floats | Ints | Flags) -> Floats:
         return sums(self.components, values)
+
+
+def kinds_of(graph: Graph) -> tuple[Ints, Flags]:
+    """The kind of each row, and which pairs of kinds were observed.
+
+    Where there are sides, the kind is the side, plus 2 for a row that a crawl has not visited. A
+    directed crawl visits only source rows.
+    """
+    sides, visited = graph.sides, graph.visited
+    if graph.directed:
+        sides = np.tile([False, True], graph.nodes)
+        visited = None if visited is None else np.repeat(visited, 2) & ~sides
+    if sides is None and visited is None:
+        return np.zeros(graph.nodes, np.int8), EVERY_PAIR
+    if visited is None:
+        return np.asarray(sides, np.int8), ACROSS
+    if sides is None:
+        return (~visited).astype(np.int8), CRAWL
+    return (sides + 2 * ~visited).astype(np.int8), np.kron(CRAWL, ACROSS)
 
 
 def observed_sums(

@@ -10,11 +10,13 @@ from scipy import sparse
 
 from kromfac_spark.communities.attributed import with_similarity
 from kromfac_spark.communities.bigclam.fit import Fitter, Model
+from kromfac_spark.communities.cover.rows import thinned
 from kromfac_spark.communities.fitting import fit_afresh
 from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.previous import Previous, carried_on
 from kromfac_spark.communities.sketch import sketch_edges
+from kromfac_spark.communities.ties import ties_of, with_ties
 from kromfac_spark.communities.unlinked import Unlinked
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.errors import InputError
@@ -49,15 +51,20 @@ def fit_observed(
 ) -> Observed:
     real = Network.of(graph)
     network, shares = with_similarity(real, graph, settings)
+    observed = Observed(network, real, shares, None, _mode(graph, settings))
+    _refuse_no_room(network, settings)
+    if graph.directed and graph.edges:
+        tied = with_ties(network, observed.run(partial(ties_of, settings.seed), "Tie the rows"))
+        observed = observed._replace(network=tied, real=tied if real is network else real)
     if previous and (unlinked := Unlinked.of(graph, settings)):
-        previous = replace(previous, strengths=unlinked.left_out_of(previous.strengths))
-    observed = Observed(network, real, shares, previous, _mode(graph, settings))
-    _refuse_no_room(observed.network, settings)
+        strengths = thinned(previous.strengths, network.width, unlinked.left_out_of)
+        previous = replace(previous, strengths=strengths)
+    observed = observed._replace(previous=previous)
     if not settings.is_default_fit or settings.added_nodes:
         return observed
     if not graph.edges:
-        objective = Fitter(observed.network, settings).objective(np.ones(graph.nodes))
-        nothing = Model(sparse.csr_array((graph.nodes, 0)), objective, 0.0, 0.0)
+        objective = Fitter(observed.network, settings).objective(np.ones(network.nodes))
+        nothing = Model(sparse.csr_array((network.nodes, 0)), objective, 0.0, 0.0)
         return observed._replace(model=nothing)
     if graph.engine.remote and observed.mode == "single":
         progress = SILENT
@@ -90,7 +97,7 @@ def _mode(graph: Graph, settings: Settings) -> str:
 
 
 def _refuse_no_room(network: Network, settings: Settings) -> None:
-    count, most, largest = settings.count, settings.max_size, int(network.sizes.max())
+    count, most, largest = settings.count, settings.max_size, int(network.node_counts.max())
     if count and most and count * most < largest:
         raise InputError(
             f"{count:,} communities of {flag('max_size')} {most:,} hold {count * most:,} nodes, "

@@ -56,3 +56,5 @@ class Detection:
     attribute_weights: Floats  # by column of the attributes, its share of the weight in the fit
     fitted: Fitted  # for new nodes
     hierarchy: Hierarchy | None = None
+    factors: sparse.csr_array | None = None
+    """With direction, the strengths as a source in row 2u and as a target in row 2u + 1."""

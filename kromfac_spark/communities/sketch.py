@@ -22,7 +22,8 @@ MASK = 2**32 - 1
 
 def sketch_edges(network: Network, ids: pa.Array) -> Ints:
     cutoff = 2 * SIZE / max(network.weight, 1e-9)
-    sample = partial(_sample, hash_ids(ids).astype(np.uint32), cutoff)
+    keys = hash_ids(ids).astype(np.uint32)[:, None] ^ np.arange(network.width, dtype=np.uint32)
+    sample = partial(_sample, keys.ravel(), cutoff)
     parts = network.edges.map(sample).collect("Sketch the edges")
     hashes, priorities = map(np.concatenate, zip(*parts, strict=True))
     return hashes[np.lexsort((hashes, priorities))[:SIZE]]

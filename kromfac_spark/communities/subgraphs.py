@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.communities.components import graph_components
+from kromfac_spark.communities.components import graph_components, twin_entries
 from kromfac_spark.communities.network import Network
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.jit import kernel
@@ -22,7 +23,9 @@ def subgraphs(network: Network, cover: sparse.csr_array) -> Iterator[Network]:
     edges = network.edges.map(induce).persist("Separate the communities")
     try:
         kinds = np.repeat(network.kinds, np.diff(cover.indptr))
-        yield Network.fitted(edges, kinds, network.observed, graph_components(edges, cover.nnz))
+        twins = twin_entries(cover.indptr, cover.indices, network.twins)
+        components = graph_components(edges, cover.nnz, twins)
+        yield replace(Network.fitted(edges, kinds, network.observed, components), twins=twins)
     finally:
         edges.unpersist()
 

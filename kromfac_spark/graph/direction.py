@@ -41,6 +41,11 @@ def as_row_pairs(arcs: Pairs) -> Pairs:
     return 2 * arcs + np.array([0, 1], arcs.dtype)
 
 
+def from_row_pairs(pairs: Pairs) -> Pairs:
+    """Edges between rows, in either order, as arcs (source, target)."""
+    return np.where(pairs[:, :1] & 1, pairs[:, ::-1], pairs) >> 1
+
+
 def sources_first(pairs: Pairs, sides: Flags) -> Pairs:
     """The edges of a two-mode graph, with the end on the sources' side first."""
     return np.where(sides[pairs[:, :1]], pairs[:, ::-1], pairs)

@@ -71,7 +71,7 @@ class Graph:
     ) -> Graph:
         """A graph from blocks of distinct edges without loops, in any order or partitioning."""
         degrees = pairs.map(partial(count_degrees, len(ids))).reduce(np.add, "Count degrees")
-        edges = pairs.map(_without_weights) if weights is None else pairs.zip(weights)
+        edges = with_weights(pairs, weights)
         bounds = block_bounds(degrees, block_count(degrees, engine.cores))
         blocks = _partition(edges, bounds, engine).persist("Partition the edges")
         return Graph(ids, degrees, blocks, engine, weighted=weights is not None)
@@ -151,6 +151,10 @@ def count_degrees(nodes: int, pairs: Pairs) -> Ints:
 
 def larger_first(pairs: Pairs) -> Pairs:
     return np.column_stack((np.maximum(*pairs.T), np.minimum(*pairs.T)))
+
+
+def with_weights(pairs: Blocks[Pairs], weights: Blocks[Floats] | None) -> Blocks[_Weighted]:
+    return pairs.map(_without_weights) if weights is None else pairs.zip(weights)
 
 
 def _without_weights(pairs: Pairs) -> _Weighted:

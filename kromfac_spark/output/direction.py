@@ -5,11 +5,25 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy import sparse
 
 from kromfac_spark.core.arrays import Flags, Pairs
 from kromfac_spark.graph import Graph, larger_first
+from kromfac_spark.output.cover import Cover
 from kromfac_spark.output.tables import phrases, recovered_edges_table
 from kromfac_spark.read.ids import to_arrow
+
+ROLES = (None, "source", "target", "both")
+
+
+def with_roles(memberships: pa.Table, cover: Cover, factors: sparse.csr_array | None) -> pa.Table:
+    """Adds which of its node's two factors each membership is in, if the graph is directed."""
+    if factors is None:
+        return memberships
+    codes = np.zeros(len(memberships), np.int8)
+    for row in range(2 if len(cover.nodes) else 0):
+        codes[: len(cover.nodes)] += (factors[2 * cover.nodes + row, cover.communities] > 0) << row
+    return memberships.append_column("role", phrases(ROLES, codes))
 
 
 def with_side(table: pa.Table, graph: Graph, sides: Flags | None) -> pa.Table:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy import sparse
 
 from kromfac_spark.core.errors import InputError
 from kromfac_spark.engine.driver import most_rows_to_write
@@ -17,9 +18,11 @@ from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.cover import Cover, assigned, community_sizes
 from kromfac_spark.output.folder import SUCCESS, read_json
 from kromfac_spark.output.hierarchy import tree_of
+from kromfac_spark.output.model import SavedModel
 from kromfac_spark.output.storage import Location, Storage, open_storage
 from kromfac_spark.output.tables import sketch_of
 from kromfac_spark.read.ids import to_numpy
+from kromfac_spark.read.spelling import positions
 from kromfac_spark.tracking.previous import PreviousResult
 
 if TYPE_CHECKING:
@@ -72,7 +75,13 @@ def previous_of(contents: Contents, source: str) -> PreviousResult:
         sketch=sketch_of(tables["communities"]),
         tree=tree_of(tables, nodes),
         names=tables.get("node_names"),
+        factors=_factors(contents, nodes) if contents.run.get("directed") else None,
     )
+
+
+def _factors(contents: Contents, nodes: pa.Array) -> sparse.csr_array:
+    model = SavedModel.of(contents)
+    return model.placer.strengths[(2 * positions(nodes, model.ids)[:, None] + (0, 1)).ravel()]
 
 
 def _read(location: Location, storage: Storage, session: SparkSession | None) -> Contents:

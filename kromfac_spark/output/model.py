@@ -111,16 +111,15 @@ def model_of(graph: Graph, outcome: Outcome) -> tuple[dict[str, pa.Table], dict[
     """The two tables, and the entry of run.json."""
     assert outcome.detection is not None
     links, fitted = _link_model(graph, outcome), outcome.detection.fitted
-    width = len(links.sides) // len(fitted.background)
     rows = {
         "side": to_arrow(links.sides),
         "degree": to_arrow(links.degrees),
-        "background": to_arrow(np.repeat(fitted.background, width)),
+        "background": to_arrow(fitted.background),
         **_lists(links.strengths, "communities", "strengths"),
         **_lists(links.reach, "linked_communities", "linked_shares"),
     }
     if len(fitted.typical):
-        rows["log_weight"] = to_arrow(np.repeat(fitted.typical, width))
+        rows["log_weight"] = to_arrow(fitted.typical)
     communities = {
         "mean_links": to_arrow(fitted.mean_links.astype(np.float32)),
         "log_odds": to_arrow(fitted.log_odds),
@@ -153,7 +152,9 @@ def _checked() -> Iterator[None]:
 def _link_model(graph: Graph, outcome: Outcome) -> LinkModel:
     assert outcome.detection is not None
     rows, width = graph.direction or graph, 1 + graph.directed
-    strengths = outcome.detection.memberships[np.repeat(np.arange(graph.nodes), width)]
+    factors = outcome.detection.factors if graph.directed else outcome.detection.memberships
+    assert factors is not None
+    strengths = factors[: width * graph.nodes]
     sides = np.tile(np.arange(width), graph.nodes) if graph.sides is None else graph.sides
     degrees = rows.degrees.astype(float)
     if (crawl := outcome.predictions) is not None:  # with direction, the unseen arcs are outgoing

@@ -24,7 +24,7 @@ from kromfac_spark.output.attributes import attribute_figures, attributes_table
 from kromfac_spark.output.catalog import FORMAT_VERSION
 from kromfac_spark.output.contents import Contents
 from kromfac_spark.output.cover import Cover
-from kromfac_spark.output.direction import with_side, with_side_and_id
+from kromfac_spark.output.direction import with_roles, with_side, with_side_and_id
 from kromfac_spark.output.hierarchy import hierarchy_tables
 from kromfac_spark.output.model import model_of
 from kromfac_spark.output.outcome import Outcome
@@ -147,7 +147,9 @@ def _community_tables(
             communities = communities.append_column(name, to_arrow(column))
     nodes = tables.nodes_table(graph.ids, cover, ids, tables.phrases(REASONS, detection.reasons))
     found = {
-        "memberships": tables.memberships_table(graph.ids, cover, ids),
+        "memberships": with_roles(
+            tables.memberships_table(graph.ids, cover, ids), cover, detection.factors
+        ),
         "communities": tables.with_sketch(communities, detection.sketch),
         "nodes": with_side_and_id(nodes, graph),
         "losses": tables.losses_table(detection.losses, detection.regularized_losses),

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from kromfac_spark.communities import Previous
 from kromfac_spark.core.arrays import Flags, Ints
+from kromfac_spark.core.errors import InputError
 from kromfac_spark.core.settings import WAYS_TO_GIVE_M, Settings, flag
 from kromfac_spark.graph import Graph
 from kromfac_spark.graph.products import neighbour_sums
@@ -72,10 +73,12 @@ class Alignment:
     warnings: tuple[str, ...] = ()
 
     def on_graph(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        """A matrix with a row for each previous node, as one with a row for each current node."""
+        """A matrix with one or two rows for each previous node, as one of the current nodes."""
         stayed = np.flatnonzero(self.rows >= 0)
         entries = (np.ones(len(stayed), matrix.dtype), (self.rows[stayed], stayed))
         move = sparse.csr_array(entries, (len(self.known), len(self.rows)))
+        if matrix.shape[0] > len(self.rows):
+            move = sparse.kron(move, sparse.eye_array(2, dtype=matrix.dtype), format="csr")
         return (move @ matrix).sorted_indices()
 
 
@@ -91,6 +94,8 @@ class PreviousResult:
     sketch: Ints | None
     tree: Tree | None
     names: pa.Table | None
+    factors: sparse.csr_array | None = None
+    """With direction, two rows for each of `nodes`: as a source and as a target."""
 
     @property
     def sizes(self) -> Ints:
@@ -101,9 +106,13 @@ class PreviousResult:
         """The least id that neither this result nor any before it has used."""
         return self.run.get("next_community_id", len(self.ids))
 
+    @property
+    def has_two_modes(self) -> bool:
+        return bool(self.run["input"].get("options", {}).get("two_mode"))
+
     def digest(self) -> str:
         """Of all that a run takes from this result, wherever the result is stored."""
-        rows = self.strengths
+        rows = self.strengths if self.factors is None else self.factors
         arrays = [rows.indptr, self.ids[rows.indices], rows.data]
         arrays += [self.tree.ids[self.tree.members.indices]] if self.tree else []
         return digest_of(self.nodes, *(a.tobytes() for a in arrays), b"%d" % self.next_id)
@@ -115,6 +124,12 @@ class PreviousResult:
         """
         rows = positions(self.nodes, graph.ids)
         known = np.bincount(rows[rows >= 0], minlength=graph.nodes) > 0
+        if not known.any() and bool(graph.modes) != self.has_two_modes:
+            raise InputError(
+                f"--previous: {self.source} was fitted with{'out' * bool(graph.modes)} --two-mode, "
+                "so none of its nodes is in this graph. Read both graphs in the same way, or "
+                "leave out --previous."
+            )
         aligned = Alignment(self, rows, known, warnings=self._lacking_edges(graph, known))
         if known.sum() < LEAST_SHARED * max(graph.nodes, len(rows)):
             then, now = (as_text(ids[:1])[0].as_py() for ids in (self.nodes, graph.ids))
@@ -137,7 +152,8 @@ class PreviousResult:
             return replace(aligned, notes=(note,))
         built_in = isinstance(settings.detector, str)  # a user's code may have changed
         unchanged = built_in and not changed and self._is_of(graph, missing)
-        start = Previous(aligned.on_graph(self.strengths), known, unchanged, self.sketch)
+        strengths = aligned.on_graph(self.strengths if self.factors is None else self.factors)
+        start = Previous(strengths, np.repeat(known, 1 + graph.directed), unchanged, self.sketch)
         is_warm = settings.is_default_fit and not settings.added_nodes
         return replace(aligned, start=start, is_warm=is_warm)
 

@@ -83,6 +83,7 @@ class Fitter:
             memberships=network.sizes.astype(float),
             max_memberships=min(self.settings.max_memberships or MAX_MEMBERSHIPS, MAX_MEMBERSHIPS),
             inertia=self.inertia,
+            twins=network.twins,
         )
 
     def schedule(self) -> Schedule:

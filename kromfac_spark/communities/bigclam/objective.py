@@ -17,12 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from kromfac_spark.communities.bigclam.affiliations import Affiliations, is_observed
+from kromfac_spark.communities.components import NO_TWINS
 from kromfac_spark.communities.network import observed_sums
 from kromfac_spark.core.arrays import Floats, Ints
-from kromfac_spark.core.jit import kernel, prefetch
+from kromfac_spark.core.jit import inner, kernel, prefetch
 from kromfac_spark.graph import Adjacency
 
 MAX_MEMBERSHIPS = 64
+TIE = 3.0
+"""Nats: the odds are 20 to 1 against a membership that a row's twin does not share."""
 
 
 class Objective(NamedTuple):
@@ -32,6 +35,7 @@ class Objective(NamedTuple):
     memberships: Floats  # by component: how many there are, for `membership_cost`
     max_memberships: int = MAX_MEMBERSHIPS
     inertia: float = 0.0  # nats by which a membership that a node already holds is cheaper
+    twins: Ints = NO_TWINS  # as in the network
 
     @staticmethod
     def plain(nodes: int) -> Objective:
@@ -75,6 +79,18 @@ def count_cost(held: int, degree: int) -> float:
     if held == 0:
         return -2.0
     return math.log(max(degree - held - 0.5, 0.5) / (held * (held - 0.5)))
+
+
+@inner
+def tie_cost(model: Affiliations, objective: Objective, node: int, community: int) -> float:
+    """Nats that a membership costs more if the row has a twin that is only in other communities."""
+    if node >= len(objective.twins) or objective.twins[node] == node:
+        return 0.0
+    first, last = model.spans[objective.twins[node], 0], model.spans[objective.twins[node], 1]
+    for entry in range(first, last):
+        if model.communities[entry] == community:
+            return 0.0
+    return TIE * (last > first)
 
 
 def pair_term(model: Affiliations, objective: Objective) -> float:

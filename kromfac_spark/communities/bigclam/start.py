@@ -14,6 +14,7 @@ NOVEL = 0.5  # the highest Jaccard similarity that a new community may have to a
 def columns(network: Network, labels: Ints, modules: Modules) -> sparse.csr_array:
     """Strengths in proportion to θ, so that each module expects the weight that it has."""
     scale = np.sqrt(modules.internal / np.maximum(modules.expected, 1e-9))
+    labels = labels[network.units]
     strengths = np.minimum(network.propensities * scale[labels], MAX_STRENGTH)
     matrix = indicator(labels, strengths.astype(np.float32))
     matrix.eliminate_zeros()
@@ -34,7 +35,7 @@ def unexplained(
     modules: Modules,
 ) -> Ints:
     """The modules whose internal weight F does not explain, those that would gain most first."""
-    members = indicator(labels, np.ones(network.nodes, np.float32)).T.tocsr()
+    members = indicator(labels[network.units], np.ones(network.nodes, np.float32)).T.tocsr()
     rows = sparse.hstack((strengths, sparse.csr_array(background[:, None])), format="csr")
     expected = (members @ rows).power(2).sum(axis=1) - members @ rows.power(2).sum(axis=1)
     gain = log_likelihood_ratio(modules.internal / 2, expected / 2)

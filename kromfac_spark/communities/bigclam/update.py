@@ -10,6 +10,7 @@ from kromfac_spark.communities.bigclam.objective import (
     Objective,
     count_cost,
     membership_cost,
+    tie_cost,
 )
 from kromfac_spark.communities.bigclam.row import (
     Candidates,
@@ -176,6 +177,7 @@ def _refit_row(
         c, reach = candidates.community[k], links.first[k + 1] - links.first[k]
         others[k] = max(model.totals[c, kind], 1e-9)
         cost[k] = penalty * membership_cost(model.sizes[c], memberships, reach)
+        cost[k] += penalty * tie_cost(model, objective, node, c)
         if not sees_all:  # any edge is an observed pair
             for entry in range(links.first[k], links.first[k + 1]):
                 if not is_observed(model, node, neighbours[links.link[entry]]):
@@ -189,6 +191,7 @@ def _refit_row(
         k = slot[c]
         reach = links.first[k + 1] - links.first[k] if k >= 0 else 0
         paid = penalty * membership_cost(model.sizes[c] - 1, memberships, reach)
+        paid += penalty * tie_cost(model, objective, node, c)
         paid -= penalty * objective.inertia * (k >= 0)
         saved += paid + penalty * count_cost(held, degree)
         if k < 0:

@@ -78,12 +78,12 @@ def primary_labels(cover: sparse.csr_array, network: Network) -> Ints:
     return labels
 
 
-def column_order(cover: sparse.csr_array, observed: int) -> Ints:
-    """The communities by their observed members, the largest first.
+def column_order(cover: sparse.csr_array, observed: int, sizes: Ints | None = None) -> Ints:
+    """The communities by their observed members, or by these `sizes`, the largest first.
 
     One with fewer than two is left out, and so is one that repeats another.
     """
-    sizes = sizes_of(cover, observed)
+    sizes = sizes_of(cover, observed) if sizes is None else sizes
     _, distinct = np.unique(fingerprints((cover[:observed] > 0).T), return_index=True)
     distinct = distinct[sizes[distinct] >= 2]
     return distinct[np.lexsort((distinct, -sizes[distinct]))]

@@ -80,7 +80,7 @@ def connected(cover: sparse.csr_array, network: Network, may_split: Flags) -> sp
     members = Members.of(cover, network.nodes)
     if not len(members.communities):
         return cover
-    labels = components(network.edges, members.indptr, members.communities)
+    labels = components(network.edges, members.indptr, members.communities, network.twins)
     sizes = np.bincount(labels)
     columns, is_free = np.zeros(len(sizes), np.int32), np.zeros(len(sizes), bool)
     columns[labels], is_free[labels] = members.communities, may_split[members.nodes()]

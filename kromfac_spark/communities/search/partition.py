@@ -14,6 +14,7 @@ from kromfac_spark.communities.search.level import Level, Modules, compacted
 from kromfac_spark.communities.search.louvain import refined
 from kromfac_spark.communities.search.moving import Start, absorbed
 from kromfac_spark.communities.search.tree import Tree, grown
+from kromfac_spark.communities.search.units import first_level
 from kromfac_spark.core.arrays import Flags, Ints, places
 
 MOST_DIVISIONS = 40
@@ -21,7 +22,7 @@ MOST_DIVISIONS = 40
 
 
 class Partition(NamedTuple):
-    labels: Ints  # by node
+    labels: Ints  # by unit: a node, or a pair of twins
     modules: Modules
     kept: Flags  # by module: whether it is a community
 
@@ -34,7 +35,7 @@ class Search:
 
     @staticmethod
     def of(network: Network, seed: int) -> Search:
-        level = Level.of(network)
+        level = first_level(network)
         return Search(level, grown(level, seed), seed)
 
     def natural(self) -> Partition:

@@ -8,21 +8,29 @@ import numpy as np
 import pyarrow as pa
 
 from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.selection.runs import among_first
+from kromfac_spark.communities.selection.runs import Added, among_first
 from kromfac_spark.core.arrays import Floats, Pairs
-from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency, Graph
+from kromfac_spark.graph.direction import from_row_pairs
+from kromfac_spark.graph.observed import with_weights
 
 _Edges = tuple[Adjacency, list[Pairs]]
 
 
-def with_recovered(graph: Graph, network: Network, recovered: Blocks[Pairs], added: int) -> Graph:
+def with_recovered(graph: Graph, network: Network, recovered: Added, added: int) -> Graph:
     """A recovered edge has the mean weight, and a recovered node counts as visited."""
     nodes, count = graph.nodes + added, len(network.edges)
-    edges = network.edges.zip(recovered.shuffle(partial(_deal, nodes, count), count))
+    edges = network.edges.zip(
+        recovered.edges.shuffle(partial(_deal, network.width * nodes, count), count)
+    )
     mean = 2 * network.weight / max(network.arcs, 1)
     weights = edges.map(partial(_weights, mean)) if graph.weighted else None
-    whole = Graph.from_blocks(edges.map(_pairs), pa.array(np.arange(nodes)), graph.engine, weights)
+    pairs = edges.map(_pairs).map(from_row_pairs) if graph.directed else edges.map(_pairs)
+    whole = Graph.from_blocks(pairs, pa.array(np.arange(nodes)), graph.engine, weights)
+    if graph.directed:
+        whole = whole.with_arcs(with_weights(pairs, weights))
+    if graph.sides is not None:
+        whole = replace(whole, sides=np.append(graph.sides, recovered.sides[:added]))
     whole = replace(whole, attributes=graph.attributes and graph.attributes.padded(added))
     if graph.visited is None:
         return whole

@@ -8,14 +8,29 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.core.arrays import Floats, Pairs
+from kromfac_spark.core.arrays import Flags, Floats, Pairs
 from kromfac_spark.engine.base import Blocks, Engine, copies
-from kromfac_spark.graph import Adjacency
+from kromfac_spark.graph import Adjacency, Graph, larger_first
+from kromfac_spark.graph.direction import as_row_pairs
 
 T = TypeVar("T")
 
 Run = tuple[range, tuple[list[Adjacency], list[Pairs]]]
 """A task: its values of i, and the blocks of observed rows and of added edges."""
+
+
+class Added(NamedTuple):
+    """The recovered nodes that may be added, as rows of the network."""
+
+    edges: Blocks[Pairs]  # the larger end first
+    sides: Flags  # by row: whether it is a target row, or on the targets' side
+
+    @staticmethod
+    def of(graph: Graph, recovered: Blocks[Pairs], count: int, sides: Flags | None) -> "Added":
+        if graph.directed:
+            edges = recovered.map(as_row_pairs).map(larger_first)
+            return Added(edges, np.tile([False, True], count))
+        return Added(recovered, np.zeros(count, bool) if sides is None else sides[:count])
 
 
 class Choice(NamedTuple):

@@ -17,6 +17,7 @@ from kromfac_spark.communities.bigclam.objective import Objective
 from kromfac_spark.communities.bigclam.update import Scope, row_room, update_rows
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.selection.runs import (
+    Added,
     Choice,
     Run,
     among_first,
@@ -24,8 +25,8 @@ from kromfac_spark.communities.selection.runs import (
     extended,
     fit_runs,
 )
-from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs
-from kromfac_spark.engine.base import Blocks, Engine
+from kromfac_spark.core.arrays import Flags, Floats, Ints, sums
+from kromfac_spark.engine.base import Engine
 from kromfac_spark.graph import Adjacency, count_degrees
 
 RUNS = 4
@@ -37,44 +38,54 @@ Grow = Callable[[Run], tuple[Floats, Affiliations]]
 class WarmFits:
     network: Network
     engine: Engine
-    recovered: Blocks[Pairs]
+    recovered: Added
     first: Model  # at i = 0
 
     def choose(self, rewards: Floats) -> Choice:
-        network, most = self.network, len(rewards) - 1
+        """Rows are added one at a time, and `width` of them make a node."""
+        network, width = self.network, self.network.width
+        most = width * (len(rewards) - 1)
         losses = np.full(most + 1, self.first.loss)
         if most == 0:
             return Choice(self.first.strengths, losses, 0)
 
-        added = self.recovered.map(partial(among_first, network.nodes + most))
+        added = self.recovered.edges.map(partial(among_first, network.nodes + most))
         count = partial(count_degrees, network.nodes + most)
         degrees = added.map(count).reduce(np.add, "Find the influential nodes' neighbours")
         observed = network.edges.map(partial(Adjacency.only_rows, wanted=degrees > 0))
 
-        # A recovered node is of the first kind, in the largest component, and its edges have that
-        # component's mean weight.
+        # A recovered node counts as visited. It is in the largest component, and its edges have
+        # that component's mean weight.
         objective, main = self.first.objective, network.main_component
         weight = float(network.mean_weights[main])
-        alike = (network.components == main) & (network.kinds == 0)
-        scale = weight * objective.background[alike].sum() / max(network.volumes[alike].sum(), 1e-9)
+        sides = self.recovered.sides[:most].astype(np.int8)
+        scale = weight * _background_by_volume(network, objective)[sides]
         extra = (scale * np.maximum(degrees[network.nodes :], 1)).astype(np.float32)
         objective = objective._replace(
             background=np.append(objective.background, extra),
             components=np.pad(objective.components, (0, most), constant_values=main),
         )
-        kinds = np.pad(network.kinds, (0, most)), network.observed
+        kinds = np.append(network.kinds, sides), network.observed
         grow = partial(_grow, self.first.strengths, objective, kinds, weight)
 
         runs, label = cut(range(1, most + 1), RUNS), f"Per-i fits: i = 1..{most}"
         rises = fit_runs(self.engine, observed, added, partial(_rises, grow), runs, label)
         losses[1:] += np.concatenate(rises)
+        losses = losses[::width]
         selected = int(np.argmin(losses - rewards))
-        if selected == 0:
+        if (rows := width * selected) == 0:
             return Choice(self.first.strengths, losses, 0)
-        again = [range(run.start, selected + 1) for run in runs if selected in run]
+        again = [range(run.start, rows + 1) for run in runs if rows in run]
         fit = partial(_matrix, grow)
         (memberships,) = fit_runs(self.engine, observed, added, fit, again, "Fit at î")
-        return Choice(memberships[: network.nodes + selected], losses, selected)
+        return Choice(memberships[: network.nodes + rows], losses, selected)
+
+
+def _background_by_volume(network: Network, objective: Objective) -> Floats:
+    """Σ b / Σ y in the largest component, by kind. A kind that it lacks gets the ratio of all."""
+    inside, count = network.components == network.main_component, len(network.observed)
+    b, y = (sums(network.kinds, x * inside, count) for x in (objective.background, network.volumes))
+    return np.where(y > 0, b / np.maximum(y, 1e-9), b.sum() / max(y.sum(), 1e-9))
 
 
 def _grow(
@@ -89,7 +100,7 @@ def _grow(
     observed, nodes = first.shape[0], first.shape[0] + values[-1]
     graph = extended(rows, added, nodes, weight)
     model = Affiliations.of(first, kinds[0][:nodes], kinds[1])
-    rises = np.cumsum(_background_loss(graph, objective, observed, weight))[values[0] - 1 :]
+    rises = np.cumsum(_background_loss(graph, objective, model, observed, weight))[values[0] - 1 :]
     before, gained = observed, 0.0
     for place, i in enumerate(values):
         scope = Scope(present=observed + i, observed=observed, in_turn=True)
@@ -103,7 +114,7 @@ def _grow(
 
 
 def _background_loss(
-    graph: Adjacency, objective: Objective, observed: int, weight: float
+    graph: Adjacency, objective: Objective, model: Affiliations, observed: int, weight: float
 ) -> Floats:
     """What each added node adds to D before it joins anything."""
     b, components = objective.background[: graph.stop].astype(float), objective.components
@@ -112,7 +123,10 @@ def _background_loss(
     log_odds = weight * (rates + np.log(-np.expm1(-rates)))
     edge_terms = np.bincount(pairs[:, 0] - observed, log_odds, graph.stop - observed)
     b *= components[: graph.stop] == components[observed]
-    return (b * (np.cumsum(b) - b))[observed:] - edge_terms
+    kinds, seen = model.kinds[observed:], model.observed
+    own = b[observed:, None] * (kinds[:, None] == np.arange(len(seen)))
+    earlier = sums(model.kinds[:observed], b[:observed], len(seen)) + np.cumsum(own, axis=0) - own
+    return b[observed:] * (earlier * seen[kinds]).sum(axis=1) - edge_terms
 
 
 def _with_neighbours(graph: Adjacency, start: int, stop: int) -> Ints:
