@@ -1,6 +1,6 @@
-"""Time and judge stages 1 to 3 on the shared cases, beside SNAP's KronEM if it is given.
+"""Time and judge stages 1 to 3 on sampled graphs, beside SNAP's KronEM if it is given.
 
-    python benchmarks/kronecker.py ../shared/data/cases [--kronem PATH] [--cases lfr1-rn,...]
+    python benchmarks/kronecker.py DATA/cases [--kronem PATH] [--cases lfr1-rn,...]
 
 SNAP's program does not print its permutation, and the likelihood that it prints is an approximation
 over ordered pairs of all 2^K positions. Its exact likelihood is shown only for a build that also
