@@ -53,7 +53,9 @@ class Network:
         edges, scale, (kinds, observed) = rows.blocks, None, kinds_of(graph)
         components = graph_components(edges, len(kinds))
         if graph.weighted and graph.edges:
-            scale = Scale.of(edges, rows.degrees, components)
+            scale = Scale.of(
+                edges, rows.degrees, components, pair_counts(components, kinds, observed)
+            )
             edges = edges.map(scale.rescaled).persist("Rescale the weights")
         network = Network.fitted(edges, kinds, observed, components)
         return replace(network, scale=scale, width=1 + graph.directed)
@@ -140,6 +142,15 @@ def kinds_of(graph: Graph) -> tuple[Ints, Flags]:
     if sides is None:
         return (~visited).astype(np.int8), CRAWL
     return (sides + 2 * ~visited).astype(np.int8), np.kron(CRAWL, ACROSS)
+
+
+def pair_counts(components: Ints, kinds: Ints, observed: Flags) -> Floats:
+    """By component, the ordered pairs that may be an edge: with sides, only those across them."""
+    sizes = np.bincount(components).astype(float)
+    if observed[0, 0]:
+        return sizes * (sizes - 1)
+    targets = sums(components, kinds % 2)
+    return 2 * targets * (sizes - targets)
 
 
 def observed_sums(

@@ -32,21 +32,21 @@ class Scale(NamedTuple):
     ceiling: Floats
 
     @staticmethod
-    def of(edges: Blocks[Adjacency], degrees: Ints, components: Ints) -> Scale:
+    def of(edges: Blocks[Adjacency], degrees: Ints, components: Ints, pairs: Floats) -> Scale:
         """The contrast is 1 unless most pairs are edges, as with similarities.
 
         The edges then say little, so the log ratios are stretched: in a complete graph, to a
-        standard deviation of 1.
+        standard deviation of 1. `pairs` is the most arcs that each component could have.
         """
         typical = np.concatenate(edges.map(_log_sums).collect("Scale the weights"))
         typical /= np.maximum(degrees, 1)
         parts = edges.map(partial(_spread, typical)).collect("Scale the weights")
         squares, largest = np.concatenate(parts, axis=1)
-        arcs, sizes = np.bincount(components, degrees), np.bincount(components)
+        arcs = np.bincount(components, degrees)
         deviation = np.sqrt(np.bincount(components, squares) / np.maximum(arcs, 1))
-        surplus = 2 * arcs / np.maximum(sizes * (sizes - 1.0), 1) - 1
+        surplus = 2 * arcs / np.maximum(pairs, 1) - 1
         contrast = np.maximum(surplus / np.maximum(deviation, 1e-3), 1)
-        top = np.zeros(len(sizes))
+        top = np.zeros(len(arcs))
         np.maximum.at(top, components, largest)
         return Scale(typical, contrast[components], np.logaddexp(0, contrast * top)[components])
 
