@@ -113,6 +113,13 @@ def test_levels_nest_groups_that_point_one_way():
     assert set(map(tuple, parents.values)) <= set(map(tuple, rows[["node", "community_id"]].values))
 
 
+def test_levels_end_where_only_ties_hold_a_component_together():
+    path = [(node, node + 1) for node in range(60)]
+    result = KroMFac(hierarchy=True).fit(path, directed=True)
+    assert result.run["unassigned"] == 0
+    assert result.run["hierarchy"]["communities"][-1] > 1
+
+
 def test_a_later_run_keeps_the_roles_and_the_ids(tmp_path):
     first = KroMFac().fit(MIXED, directed=True)
     first.save(tmp_path / "first")

@@ -17,9 +17,9 @@ from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.fitting import fit_afresh
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.result import Hierarchy
-from kromfac_spark.communities.search import Level
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.unions import unions
+from kromfac_spark.communities.search.units import first_level
 from kromfac_spark.communities.subgraphs import lifted, subgraphs
 from kromfac_spark.core.arrays import Flags, Floats, Ints, places
 from kromfac_spark.core.settings import Settings
@@ -61,9 +61,10 @@ def hierarchy_of(
 def _coarser(cover: _Cover, network: Network, seed: int) -> Iterator[tuple[_Cover, Ints]]:
     """Each level above, with the column in it of each community of the level before."""
     count = cover.strengths.shape[1]
-    labels = columns.primary_labels(cover.strengths, network)
+    labels = np.full(network.units.max() + 1, count + network.nodes)
+    np.minimum.at(labels, network.units, columns.primary_labels(cover.strengths, network))
     used, groups, ancestors = np.unique(labels), np.arange(count), np.arange(count)
-    for merged in unions(Level.of(network), compacted(labels), used < count, seed):
+    for merged in unions(first_level(network), compacted(labels), used < count, seed):
         groups[used[used < count]] = count + merged[used < count]
         # `groups` and `ancestors` are by usual community, and `parents` by the level before.
         parents = np.empty(cover.strengths.shape[1], np.int32)

@@ -65,7 +65,8 @@ def _is_significant(modules: Modules, main: int) -> bool:
     """As a whole, or in one module, whose members cost log (N choose size): a nat more each."""
     alone = module_savings(modules, np.arange(len(modules.dispersion))) - modules.sizes
     return bool(
-        max(planted_saving(modules)[main], alone[modules.components == main].max()) > MARGIN
+        max(planted_saving(modules)[main], alone[modules.components == main].max(initial=0))
+        > MARGIN
     )
 
 
