@@ -124,6 +124,7 @@ def run(
     previous: PreviousResult | None = None,
 ) -> Outcome:
     """The paper's four stages, or the first three. A crawl adds one before and one after."""
+    graph.engine.require_room(graph.nodes, 2 * graph.edges // len(graph.blocks))
     size = aligned = detection = predictions = community_sizes = None
     given = settings
     if graph.visited is not None:

@@ -46,6 +46,13 @@ class Blocks(ABC, Generic[T]):
     def persist(self, label: str) -> Blocks[T]:
         """Compute the blocks and hold them where they are, until `unpersist`."""
 
+    def persist_and_collect(
+        self, summary: Callable[[T], R], label: str
+    ) -> tuple[Blocks[T], list[R]]:
+        """The persisted blocks and a summary of each, in one job where the engine can."""
+        blocks = self.persist(label)
+        return blocks, blocks.map(summary).collect(label)
+
     @abstractmethod
     def collect(self, label: str) -> list[T]:
         """Bring every block to the driver."""
@@ -79,6 +86,9 @@ class Engine(ABC):
     def load_graphframes(self) -> bool:
         """Whether GraphFrames is to be used. Raises if it is, and its JAR cannot be had."""
         return False
+
+    def require_room(self, nodes: int, block_arcs: int) -> None:  # noqa: B027
+        """Refuse a graph that the stages could not hold. One process has checked as it read."""
 
     @abstractmethod
     def scatter(self, values: Sequence[T]) -> Blocks[T]:

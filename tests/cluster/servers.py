@@ -1,4 +1,4 @@
-"""HDFS, YARN and an S3 server as processes on loopback."""
+"""HDFS, YARN and an S3 server as processes on loopback, or on a host of `cluster.hosts`."""
 
 import ipaddress
 import socket
@@ -67,14 +67,15 @@ def wait_for_line(process, log, text):
 class Site:
     """The configuration of one small cluster, and its servers."""
 
-    def __init__(self, folder, jars):
+    def __init__(self, folder, jars, host=None):
+        self.host, self.hostname = host, host.name if host else HOST
         self.folder, self.jars, self.conf = folder, jars, folder / "conf"
         self.conf.mkdir()
         with ExitStack() as reserved:
 
             def address():
                 listener = reserved.enter_context(socket.create_server((HOST, 0)))
-                return f"{HOST}:{listener.getsockname()[1]}"
+                return f"{self.hostname}:{listener.getsockname()[1]}"
 
             self.namenode, self.webhdfs, self.s3 = address(), address(), address()
             self._write("core-site", self._core())
@@ -96,7 +97,8 @@ class Site:
         """The command that runs one of Hadoop's classes."""
         options = ["-Xmx384m", "--add-opens=java.base/java.lang=ALL-UNNAMED"]
         class_path = f"{self.conf}:{self.jars}/hadoop/*"
-        return [java(), *options, "-cp", class_path, f"org.apache.hadoop.{main_class}", *arguments]
+        command = [java(), *options, "-cp", class_path, f"org.apache.hadoop.{main_class}"]
+        return [*(self.host.command(*command) if self.host else command), *arguments]
 
     @contextmanager
     def hdfs(self):
@@ -132,7 +134,7 @@ class Site:
         with running(arguments, log, self.environment(**variables), self.folder) as process:
             wait_for_line(process, log, ready)
             server = psutil.Process(process.pid)
-            for connection in server.net_connections():
+            for connection in [] if self.host else server.net_connections():
                 assert ipaddress.ip_address(connection.laddr.ip).is_loopback, (name, connection)
             yield server
 
@@ -158,7 +160,7 @@ class Site:
         return {
             "dfs": {"replication": 1},
             "dfs.namenode": {"http-address": self.webhdfs},
-            "dfs.datanode": {"hostname": HOST, **ports},
+            "dfs.datanode": {"hostname": self.hostname, **ports},
         }
 
     def _yarn(self, address):

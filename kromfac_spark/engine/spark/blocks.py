@@ -85,13 +85,19 @@ class SparkBlocks(Blocks[T]):
         encode = partial(spark_task.encode_messages, send)
         return self._shuffle(encode, spark_task.decode_messages, count)
 
-    def persist(self, label: str) -> SparkBlocks[T]:
+    def persist(self, label: str, *, lazily: bool = False) -> SparkBlocks[T]:
         if self.count == 0:
             return self
-        source, release = self.engine.persisted(self, label)
+        source, release = self.engine.persisted(self, label, lazily)
         blocks = SparkBlocks.of(self.engine, self.count, source)
         blocks.release = release
         return blocks
+
+    def persist_and_collect(
+        self, summary: Callable[[T], R], label: str
+    ) -> tuple[SparkBlocks[T], list[R]]:
+        blocks = self.persist(label, lazily=True)
+        return blocks, blocks.map(summary).collect(label)
 
     def collect(self, label: str) -> list[T]:
         records = self.engine.collected(self, label)[::-1] if self.count else []
@@ -184,8 +190,13 @@ class SessionEngine(Engine):
         """A `Source.build`. `encode` yields a receiver's key before each record."""
 
     @abstractmethod
-    def persisted(self, blocks: SparkBlocks[Any], label: str) -> tuple[Source, Callable[[], None]]:
-        """The blocks once they are computed, and the function that frees them."""
+    def persisted(
+        self, blocks: SparkBlocks[Any], label: str, lazily: bool
+    ) -> tuple[Source, Callable[[], None]]:
+        """The blocks once they are computed, and the function that frees them.
+
+        With `lazily`, computing them may be left to the next job, which must follow at once.
+        """
 
     @abstractmethod
     def collected(self, blocks: SparkBlocks[Any], label: str) -> list[bytes]:

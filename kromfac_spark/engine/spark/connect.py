@@ -18,7 +18,8 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.connect import functions
 
-from kromfac_spark.engine.spark import rows
+from kromfac_spark.core import memory
+from kromfac_spark.engine.spark import room, rows
 from kromfac_spark.engine.spark import task as spark_task
 from kromfac_spark.engine.spark.blocks import PIECE_BYTES, SessionEngine, Source, SparkBlocks
 from kromfac_spark.engine.spark.client import checkpoint
@@ -43,6 +44,10 @@ class ConnectEngine(SessionEngine):
     def thread(self, target: Callable[[], None]) -> threading.Thread:
         return threading.Thread(target=target, daemon=True)
 
+    def require_room(self, nodes: int, block_arcs: int) -> None:
+        """A server need not show its settings."""
+        room.require_python_room(nodes, memory.limit())
+
     def close(self) -> None:
         self._checkpoints.clear()
         with suppress(PySparkException):
@@ -66,7 +71,9 @@ class ConnectEngine(SessionEngine):
     ) -> Callable[[], DataFrame]:
         return partial(self._computed, blocks, encode, keyed=True)
 
-    def persisted(self, blocks: SparkBlocks[Any], label: str) -> tuple[Source, Callable[[], None]]:
+    def persisted(
+        self, blocks: SparkBlocks[Any], label: str, lazily: bool
+    ) -> tuple[Source, Callable[[], None]]:
         def build() -> DataFrame:
             if source.key not in self._checkpoints:
                 raise RuntimeError(f"The blocks of '{label}' were used after unpersist.")

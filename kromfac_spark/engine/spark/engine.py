@@ -20,7 +20,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from kromfac_spark.core import memory
 from kromfac_spark.engine.spark import arrow as spark_arrow
-from kromfac_spark.engine.spark import failures, internals, sharing
+from kromfac_spark.engine.spark import failures, internals, room, sharing
 from kromfac_spark.engine.spark import task as spark_task
 from kromfac_spark.engine.spark.blocks import PIECE_BYTES, SessionEngine, Source, SparkBlocks
 from kromfac_spark.engine.spark.internals import JavaRDD
@@ -62,6 +62,12 @@ class SparkEngine(SessionEngine):
         require_graphframes(self.session)
         return True
 
+    def require_room(self, nodes: int, block_arcs: int) -> None:
+        conf = dict(self._context.getConf().getAll())
+        room.require_python_room(nodes, memory.limit())
+        room.require_jvm_room(nodes, self.heap_bytes, conf)
+        room.require_executor_room(block_arcs, conf)
+
     def close(self) -> None:
         with failures.tidying():
             if not internals.is_stopped(self.session):
@@ -90,11 +96,15 @@ class SparkEngine(SessionEngine):
     ) -> Callable[[Lineage], JavaRDD]:
         return lambda lineage: lineage.shuffle(build_rdd(blocks, lineage, encode), count)
 
-    def persisted(self, blocks: SparkBlocks[Any], label: str) -> tuple[Source, Callable[[], None]]:
+    def persisted(
+        self, blocks: SparkBlocks[Any], label: str, lazily: bool
+    ) -> tuple[Source, Callable[[], None]]:
         with self._action(label, lasting=True) as lineage:
             rdd, persisted = self._persist(build_rdd(blocks, lineage), lineage)
             try:
-                rdd.setName(label).count()
+                rdd.setName(label)
+                if not lazily or lineage.depth >= _MAX_DEPTH:  # a checkpoint frees its inputs now
+                    rdd.count()
             except BaseException:
                 self._drop(persisted)
                 raise
