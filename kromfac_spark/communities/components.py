@@ -8,10 +8,9 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from kromfac_spark.core.arrays import Ints, Pairs
-from kromfac_spark.core.jit import kernel
+from kromfac_spark.core.jit import kernel, prefetch
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
 
@@ -52,23 +51,42 @@ def twin_entries(indptr: Ints, communities: Ints, twins: Ints) -> Ints:
     return np.where(found > 0, found - 1, entries).astype(np.int32)
 
 
+@kernel
 def _merged(labels: Ints, pairs: Ints) -> Ints:
-    count = int(labels.max(initial=0)) + 1
-    matrix = sparse.coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), (count, count))
-    return connected_components(matrix, directed=False)[1][labels]
+    """Union-find, in which a set's root is its least label."""
+    parents = np.arange(labels.max() + 1 if len(labels) else 0).astype(np.int32)
+    for pair in range(len(pairs)):
+        one, other = pairs[pair, 0], pairs[pair, 1]
+        while parents[one] != parents[other]:  # Rem's algorithm, with splicing
+            if parents[one] < parents[other]:
+                one, other = other, one
+            above, parents[one] = parents[one], parents[other]
+            one = above
+    count = 0
+    for label, parent in enumerate(parents):
+        parents[label] = count if parent == label else parents[parent]
+        count += parent == label
+    return parents[labels]
 
 
 @kernel
 def _links(indptr: Ints, communities: Ints, labels: Ints, most: int, graph: Adjacency) -> Pairs:
     """For each membership, up to `most` pairs of different labels that an edge joins."""
-    pairs, size = np.empty((1024, 2), np.int32), 0
+    room, size = 0, 0
     for row in range(len(graph.indptr) - 1):
-        node, degree = graph.start + row, graph.indptr[row + 1] - graph.indptr[row]
+        held = indptr[graph.start + row + 1] - indptr[graph.start + row]
+        room += held * min(graph.indptr[row + 1] - graph.indptr[row], most)
+    pairs = np.empty((room, 2), np.int32)  # only the pages that are written take memory
+    for row in range(len(graph.indptr) - 1):
+        node = graph.start + row
         for own in range(indptr[node], indptr[node + 1]):
-            if size + degree > len(pairs):
-                pairs = np.concatenate((pairs, np.empty((size + degree, 2), np.int32)))
             first = size
-            for other in graph.indices[graph.indptr[row] : graph.indptr[row + 1]]:
+            for arc in range(graph.indptr[row], graph.indptr[row + 1]):
+                other = graph.indices[arc]
+                if arc + 24 < len(graph.indices):
+                    prefetch(indptr, graph.indices[arc + 24])
+                    prefetch(communities, indptr[graph.indices[arc + 12]])
+                    prefetch(labels, indptr[graph.indices[arc + 12]])
                 for entry in range(indptr[other], indptr[other + 1]):
                     if communities[entry] == communities[own] and labels[entry] != labels[own]:
                         pairs[size, 0], pairs[size, 1] = labels[own], labels[entry]

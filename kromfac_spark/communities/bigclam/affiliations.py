@@ -49,9 +49,8 @@ class Affiliations(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """F travels to the executors in every round, so it leaves its free space behind."""
-        _, counts, communities, strengths = self.rows()
-        counts = counts.astype(np.min_scalar_type(counts.max(initial=0)))
-        return _unpacked, (counts, communities, strengths, self[4:])
+        used = slice(int(self.end[0]))
+        return Affiliations, (self.spans, self.communities[used], self.strengths[used], *self[3:])
 
     def matrix(self) -> sparse.csr_array:
         rows = self.rows()

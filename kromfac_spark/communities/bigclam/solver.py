@@ -2,7 +2,8 @@
 
 A sweep visits the nodes in a few random groups. Within a group every row is updated against the
 same F, so a group is one round over the blocks of edges, wherever they are. The caller holds F,
-which grows with the nodes alone, and the engine ships it to the blocks with each round.
+which grows with the nodes alone, and the engine ships it to the blocks with each round. After the
+first sweep, a row is updated only if a neighbour's has gained much since its last turn.
 """
 
 from functools import partial
@@ -14,8 +15,11 @@ from kromfac_spark.communities.bigclam.affiliations import Affiliations
 from kromfac_spark.communities.bigclam.objective import Objective, edge_terms, pair_term
 from kromfac_spark.communities.bigclam.update import Scope, Update, row_room, update_rows
 from kromfac_spark.core.arrays import Bits, Flags, Floats, Ints, unpacked
+from kromfac_spark.core.jit import kernel
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
+
+REACTIVATING_GAIN = 0.1  # nats that a row must gain to put its neighbours in the active set
 
 
 class Schedule(NamedTuple):
@@ -40,19 +44,22 @@ def solve(
     """F with better rows for the `movable` nodes, or for all. It takes over `model`'s arrays."""
     nodes, components = len(model.spans), objective.components
     movable = np.ones(nodes, bool) if movable is None else movable.copy()
-    active = movable.copy()
-    for _ in range(schedule.sweeps):
+    rounds, stamps = int(schedule.groups.max(initial=0)) + 1, np.full(nodes, -1, np.int16)
+    for sweep in range(schedule.sweeps):
+        if not movable.any():
+            break
         gained, objective = np.zeros(len(objective.penalty)), objective.counting(model)
-        for group in range(int(schedule.groups.max(initial=0)) + 1):
-            if not (chosen := active & movable & (schedule.groups == group)).any():
+        for group in range(rounds):
+            turn = sweep * rounds + group
+            chosen, recent = movable & (schedule.groups == group), stamps >= turn - rounds
+            if not (chosen.any() and recent.any()):
                 continue
-            active ^= chosen
-            work = partial(_update_block, model, objective, np.packbits(chosen))
-            updates = edges.map(work).collect("BIGCLAM: update rows")
-            for update in updates:
+            changed = np.packbits(recent) if sweep else None
+            work = partial(_update_block, model, objective, np.packbits(chosen), changed)
+            for update in edges.map(work).collect("BIGCLAM: update rows"):
                 model = model.updated(update.rows)
                 np.add.at(gained, components[update.rows.nodes], update.progress)
-            active |= unpacked(np.bitwise_or.reduce([each.woken for each in updates]), 0, nodes)
+                stamps[update.rows.nodes[update.progress > REACTIVATING_GAIN]] = turn
         movable &= (gained > schedule.tolerance)[components]
     return model
 
@@ -66,9 +73,21 @@ def evaluate(edges: Blocks[Adjacency], model: Affiliations, objective: Objective
 
 
 def _update_block(
-    model: Affiliations, objective: Objective, chosen: Bits, block: Adjacency
+    model: Affiliations, objective: Objective, chosen: Bits, changed: Bits | None, block: Adjacency
 ) -> Update:
-    rows = np.flatnonzero(unpacked(chosen, block.start, block.stop))
+    rows: Ints = np.flatnonzero(unpacked(chosen, block.start, block.stop))
+    if changed is not None:
+        rows = _next_to(changed, block, rows)
     nodes, count = (block.start + rows).astype(np.int32), len(model.spans)
     scope = Scope(present=count, observed=count, in_turn=False)
     return update_rows(block, nodes, model, objective, scope, row_room(block, nodes))
+
+
+@kernel
+def _next_to(nodes: Bits, graph: Adjacency, rows: Ints) -> Ints:
+    """Those of the rows that have a neighbour among the nodes."""
+    found = np.zeros(len(rows), np.bool_)
+    for place, row in enumerate(rows):
+        for other in graph.indices[graph.indptr[row] : graph.indptr[row + 1]]:
+            found[place] |= (nodes[other >> 3] & (128 >> (other & 7))) > 0
+    return rows[found]

@@ -19,11 +19,9 @@ from kromfac_spark.communities.bigclam.row import (
     choose,
     total_log_odds,
 )
-from kromfac_spark.core.arrays import Bits, Floats, Ints
+from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import inner, kernel, prefetch
 from kromfac_spark.graph import Adjacency
-
-REACTIVATING_GAIN = 0.1  # nats that a row must gain to put its neighbours in the active set
 
 
 class Scope(NamedTuple):
@@ -39,7 +37,6 @@ class Update(NamedTuple):
     rows: Rows
     likelihood: float  # by how much the rows, each taken alone, lower D
     progress: Floats  # the same by row, net of the penalty
-    woken: Bits  # the neighbours of the rows that gained much
 
 
 def row_room(graph: Adjacency, nodes: Ints) -> int:
@@ -68,7 +65,6 @@ def update_rows(
     changed, counts = np.empty(len(nodes), np.int32), np.empty(len(nodes), np.int32)
     communities, strengths = np.empty(room, np.int32), np.empty(room, np.float32)
     progress = np.empty(len(nodes))
-    woken = np.zeros(0 if scope.in_turn else (len(model.spans) + 7) // 8, np.uint8)
     rows = end = 0
     likelihood = 0.0
 
@@ -100,13 +96,10 @@ def update_rows(
             strengths[end + place] = candidates.strength[candidates.picks[place]]
         if scope.in_turn:
             put_row(model, node, communities[end : end + length], strengths[end : end + length])
-        elif gain + saved > REACTIVATING_GAIN:
-            for other in neighbours:
-                woken[other >> 3] |= 128 >> (other & 7)
         changed[rows], counts[rows], progress[rows] = node, length, gain + saved
         rows, end, likelihood = rows + 1, end + length, likelihood + gain
     packed = Rows(changed[:rows], counts[:rows], communities[:end], strengths[:end])
-    return Update(packed, likelihood, progress[:rows], woken)
+    return Update(packed, likelihood, progress[:rows])
 
 
 @kernel

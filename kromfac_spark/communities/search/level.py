@@ -12,6 +12,7 @@ import numpy as np
 
 from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
+from kromfac_spark.communities.search.table import add, mask_for, new_table, take
 from kromfac_spark.core.arrays import Flags, Floats, Ints, sums
 from kromfac_spark.core.jit import kernel, prefetch
 from kromfac_spark.engine import Blocks
@@ -23,6 +24,8 @@ TASK_ARCS = 1_000_000
 """A level with no more arcs is searched in one task."""
 BLOCK_ARCS = 50_000
 """A block with fewer arcs is not worth a thread."""
+CACHED_NODES = 2**16
+"""Arrays over fewer nodes stay in the processor's cache, and are not prefetched."""
 
 
 class Modules(NamedTuple):
@@ -42,6 +45,11 @@ class Modules(NamedTuple):
         return len(self.sizes)
 
     @property
+    def counts(self) -> Ints:
+        """Of the modules, by component."""
+        return np.bincount(self.components, minlength=len(self.dispersion))
+
+    @property
     def expected(self) -> Floats:
         """What the null model expects `internal` to be."""
         return ((self.masses @ self.observed) * self.masses).sum(axis=1)
@@ -51,18 +59,9 @@ class Modules(NamedTuple):
 
     def merged(self, labels: Ints, internal: Floats) -> Modules:
         """The unions that `labels` numbers, given their internal weights."""
-        components = np.empty(len(internal), np.int32)
-        components[labels] = self.components
-        ranks = np.full(len(internal), np.iinfo(np.int32).max, np.int32)
-        np.minimum.at(ranks, labels, self.ranks)
-        return self._replace(
-            sizes=sums(labels, self.sizes).astype(np.int64),
-            volumes=sums(labels, self.volumes),
-            internal=internal,
-            masses=np.column_stack([sums(labels, column) for column in self.masses.T]),
-            components=components,
-            ranks=ranks,
-        )
+        labels = labels.astype(np.int32, copy=False)
+        sizes, volumes, masses, components, ranks = _merged(self, labels, len(internal))
+        return Modules(sizes, volumes, internal, masses, components, ranks, *self[6:])
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,13 @@ class Level:
         )
         return Level(network.edges, network.arcs, nodes)
 
+    @property
+    def fits_one_task(self) -> bool:
+        return self.arcs <= TASK_ARCS
+
     def run(self, function: Callable[[Level], R], label: str) -> R:
         """`function` of this level: over its blocks, or in one task once it fits."""
-        return in_one_task(function, self, label) if self.arcs <= TASK_ARCS else function(self)
+        return in_one_task(function, self, label) if self.fits_one_task else function(self)
 
     def modules(self, labels: Ints) -> Modules:
         parts = self.edges.map(partial(internal_weights, labels)).collect("Search: sum modules")
@@ -99,12 +102,13 @@ class Level:
     def contracted(self, labels: Ints) -> Level:
         """The graph of the modules. It is held until `release`."""
         work = np.cumsum(np.append(0, sums(labels, self.nodes.volumes)))
-        count = min(len(self.edges), self.arcs // BLOCK_ARCS + 1, (len(work) - 1) // 256 + 1)
+        count = min(len(self.edges), self.arcs // BLOCK_ARCS + 1, len(work) - 1)
         bounds = np.searchsorted(work, np.linspace(0, work[-1], count + 1))
         bounds[-1] = len(work) - 1
-        rows = self.edges.shuffle(partial(_send_rows, labels, bounds), count)
-        edges = rows.map(partial(_add_rows, len(work) - 1)).persist("Search: contract")
-        arcs, loops = zip(*edges.map(_arcs_and_loops).collect("Search: contract"), strict=True)
+        send = partial(_send_rows, labels.astype(np.int32, copy=False), bounds)
+        rows = self.edges.shuffle(send, count).map(partial(_add_rows, len(work) - 1))
+        edges, parts = rows.persist_and_collect(_arcs_and_loops, "Search: contract")
+        arcs, loops = zip(*parts, strict=True)
         return Level(edges, sum(arcs), self.nodes.merged(labels, np.concatenate(loops)))
 
     def within(self, labels: Ints) -> Level:
@@ -121,61 +125,107 @@ def compacted(labels: Ints) -> Ints:
     return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
 
 
-def _send_rows(labels: Ints, bounds: Ints, block: Adjacency) -> Iterator[tuple[int, Adjacency]]:
-    count = int(bounds[-1])
-    rows = merge_rows(block, labels[block.start : block.stop], labels[block.indices], count, count)
-    return enumerate(rows.rows(*span) for span in pairwise(bounds.tolist()))
+@kernel
+def _merged(nodes: Modules, labels: Ints, count: int) -> tuple[Ints, Floats, Floats, Ints, Ints]:
+    sizes, volumes = np.zeros(count, np.int64), np.zeros(count)
+    masses = np.zeros((count, nodes.masses.shape[1]))
+    components, ranks = np.zeros(count, np.int32), np.full(count, 2**31 - 1, np.int32)
+    for node, module in enumerate(labels):
+        sizes[module] += nodes.sizes[node]
+        volumes[module] += nodes.volumes[node]
+        for kind in range(masses.shape[1]):
+            masses[module, kind] += nodes.masses[node, kind]
+        components[module] = nodes.components[node]
+        ranks[module] = min(ranks[module], nodes.ranks[node])
+    return sizes, volumes, masses, components, ranks
 
 
-def _add_rows(columns: int, parts: list[Adjacency]) -> Adjacency:
-    if len(parts) == 1:
-        return parts[0]
-    rows, count = Adjacency.stack(parts), parts[0].stop - parts[0].start
-    places = np.tile(np.arange(count, dtype=np.int32), len(parts))
-    return merge_rows(rows, places, rows.indices, count, columns)._replace(start=rows.start)
+class _Part(NamedTuple):
+    """What one block adds to the rows `span` of the next level."""
+
+    span: tuple[int, int]
+    modules: Ints  # by row
+    rows: Adjacency
 
 
-def _arcs_and_loops(block: Adjacency) -> tuple[int, Floats]:
-    loops, is_loop = np.zeros(block.stop - block.start), block.sources() == block.indices
-    loops[block.indices[is_loop] - block.start] = block.weights[is_loop]
-    return len(block.indices), loops
+def _send_rows(labels: Ints, bounds: Ints, block: Adjacency) -> Iterator[tuple[int, _Part]]:
+    own = labels[block.start : block.stop]
+    order = np.argsort(own)
+    firsts = np.append(np.flatnonzero(np.diff(own[order], prepend=-1)), len(own))
+    modules = own[order[firsts[:-1]]]
+    rows = merge_rows(block, order, firsts, labels, int(bounds[-1]))
+    cuts = np.searchsorted(modules, bounds).tolist()
+    for receiver, span in enumerate(pairwise(bounds.tolist())):
+        first, last = cuts[receiver : receiver + 2]
+        yield receiver, _Part(span, modules[first:last], rows.rows(first, last))
 
 
-def _within(labels: Ints, block: Adjacency) -> Adjacency:
-    kept = np.repeat(labels[block.start : block.stop], block.degrees) == labels[block.indices]
-    indptr = np.append(0, np.cumsum(kept))[block.indptr]
-    weights = block.weights[kept] if len(block.weights) else block.weights
-    return Adjacency(block.start, indptr, block.indices[kept], weights)
+def _add_rows(columns: int, parts: list[_Part]) -> Adjacency:
+    (start, stop), modules = parts[0].span, np.concatenate([part.modules for part in parts])
+    rows = Adjacency.stack([part.rows for part in parts])
+    if len(parts) > 1 or len(modules) < stop - start:
+        firsts = np.append(0, np.cumsum(np.bincount(modules - start, minlength=stop - start)))
+        rows = merge_rows(rows, np.argsort(modules), firsts, modules[:0], columns)
+    return rows._replace(start=start)
 
 
 @kernel
-def merge_rows(graph: Adjacency, rows: Ints, ends: Ints, count: int, columns: int) -> Adjacency:
-    """The sums of the weights, once row r has become `rows[r]` and arc a ends at `ends[a]`."""
-    bounds = np.zeros(count + 2, np.int64)
-    for row in rows:
-        bounds[row + 2] += 1
-    for row in range(count):
-        bounds[row + 2] += bounds[row + 1]
-    members = np.empty(len(rows), np.int32)
-    for old in range(len(rows)):
-        members[bounds[rows[old] + 1]] = old
-        bounds[rows[old] + 1] += 1
+def _arcs_and_loops(graph: Adjacency) -> tuple[int, Floats]:
+    loops = np.zeros(len(graph.indptr) - 1)
+    for row in range(len(loops)):
+        for arc in range(graph.indptr[row], graph.indptr[row + 1]):
+            if graph.indices[arc] == graph.start + row:
+                loops[row] = graph.weights[arc]
+    return len(graph.indices), loops
 
-    indptr, indices = np.zeros(count + 1, np.int64), np.empty(len(ends), np.int32)
-    weights, totals, size = np.empty(len(ends)), np.zeros(columns), 0
-    for row in range(count):
-        for place in range(bounds[row], bounds[row + 1]):
-            if place + 8 < len(rows):
-                prefetch(graph.indptr, members[place + 8])
-                prefetch(ends, graph.indptr[members[place + 4]])
-            for arc in range(graph.indptr[members[place]], graph.indptr[members[place] + 1]):
-                indices[size] = ends[arc]
-                size += totals[ends[arc]] == 0
-                totals[ends[arc]] += graph.weights[arc] if len(graph.weights) else 1.0
-        for arc in range(indptr[row], size):
-            weights[arc], totals[indices[arc]] = totals[indices[arc]], 0
+
+@kernel
+def _within(labels: Ints, graph: Adjacency) -> Adjacency:
+    indptr, indices = np.zeros_like(graph.indptr), np.empty_like(graph.indices)
+    weights, size = np.empty_like(graph.weights), 0
+    for row in range(len(indptr) - 1):
+        for arc in range(graph.indptr[row], graph.indptr[row + 1]):
+            indices[size] = graph.indices[arc]
+            if len(weights):
+                weights[size] = graph.weights[arc]
+            size += labels[graph.indices[arc]] == labels[graph.start + row]
         indptr[row + 1] = size
-    return Adjacency(0, indptr, indices[:size].copy(), weights[:size].copy())
+    return Adjacency(graph.start, indptr, indices[:size].copy(), weights[:size].copy())
+
+
+@kernel
+def merge_rows(graph: Adjacency, rows: Ints, firsts: Ints, labels: Ints, columns: int) -> Adjacency:
+    """Row r is the sum of `rows[firsts[r]:firsts[r + 1]]`, with columns by `labels`, if any."""
+    arcs = np.zeros(len(firsts) - 1, np.int64)
+    for row in range(len(arcs)):
+        for old in rows[firsts[row] : firsts[row + 1]]:
+            arcs[row] += graph.indptr[old + 1] - graph.indptr[old]
+    table = new_table(arcs.max() if len(arcs) else 0, columns)
+    room, size = np.minimum(arcs, columns).sum(), 0
+    indptr = np.zeros(len(firsts), np.int64)
+    indices, weights = np.empty(room, np.int32), np.empty(room)
+    for row in range(len(arcs)):
+        mask, used = mask_for(arcs[row], columns), 0
+        for place in range(firsts[row], firsts[row + 1]):
+            if place + 8 < len(rows):
+                prefetch(graph.indptr, rows[place + 8])
+                prefetch(graph.indices, graph.indptr[rows[place + 4]])
+                prefetch(graph.weights, graph.indptr[rows[place + 4]] * (len(graph.weights) > 0))
+                if len(labels) > CACHED_NODES:
+                    near = rows[place + 2]
+                    for arc in range(graph.indptr[near], graph.indptr[near + 1]):
+                        prefetch(labels, graph.indices[arc])
+            for arc in range(graph.indptr[rows[place]], graph.indptr[rows[place] + 1]):
+                end = labels[graph.indices[arc]] if len(labels) else graph.indices[arc]
+                weight = graph.weights[arc] if len(graph.weights) else 1.0
+                used = add(table, mask, used, end, weight)
+        for place in range(used):
+            indices[size + place], weights[size + place] = take(table, place)
+        size += used
+        indptr[row + 1] = size
+    if 2 * size < room:
+        return Adjacency(0, indptr, indices[:size].copy(), weights[:size].copy())
+    return Adjacency(0, indptr, indices[:size], weights[:size])
 
 
 @kernel

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from kromfac_spark.communities.search.level import Level, Modules, compacted
-from kromfac_spark.communities.search.moving import Start, move_nodes
-from kromfac_spark.core.arrays import Floats, Ints
+from kromfac_spark.communities.search.moving import SETTLED, Start, move_nodes
+from kromfac_spark.core.arrays import Flags, Floats, Ints
 
 STEP = 2**0.5
 """The ratio of the resolutions of two neighbouring layers of the tree."""
@@ -20,7 +20,7 @@ def louvain(
     `resolution` is by component. With `adapt`, each contraction sets it one step above the natural
     one. Returns the labels and the last resolution.
     """
-    return level.run(partial(_louvain, resolution, seed, adapt), "Search: Louvain")
+    return level.run(partial(_louvain, resolution, seed, adapt, None), "Search: Louvain")
 
 
 def refined(level: Level, start: Start, seed: int) -> Ints:
@@ -45,34 +45,47 @@ def natural_resolution(modules: Modules, otherwise: Floats) -> Floats:
     return np.where((inside > outside) & (outside > 0), mean, otherwise)
 
 
-def _louvain(resolution: Floats, seed: int, adapt: bool, level: Level) -> tuple[Ints, Floats]:
+def grouped(level: Level, resolution: Floats, seed: int, active: Flags | None = None) -> Ints:
+    """The modules that local moving makes of single nodes. `resolution` is by node."""
+    start = Start(np.arange(len(resolution), dtype=np.int32), resolution, active=active)
+    return compacted(move_nodes(level, start, seed))
+
+
+def _louvain(
+    resolution: Floats, seed: int, adapt: bool, active: Flags | None, level: Level
+) -> tuple[Ints, Floats]:
     components = level.nodes.components
-    labels = _from_singletons(level, resolution[components], seed)
-    if labels.max() + 1 == len(labels):
+    labels = grouped(level, resolution[components], seed, active)
+    if not (active := _shrinks(level.nodes, labels)).any():
         return labels, resolution
     above = level.contracted(labels)
     if adapt:
-        resolution = STEP * natural_resolution(above.nodes, resolution / STEP)
-    merged, resolution = louvain(above, resolution, seed + 1, adapt)
+        natural = natural_resolution(above.nodes, resolution / STEP)
+        resolution = np.where(active, STEP * natural, resolution)
+    rest = partial(_louvain, resolution, seed + 1, adapt, active)
+    merged, resolution = above.run(rest, "Search: Louvain")
     above.release()
     changed = above.nodes.by_component(np.bincount(merged)[merged] > 1) > 0
-    start = Start(merged[labels], resolution[components], active=changed[components])
+    start = Start(merged[labels], resolution[components], active=changed)
     return compacted(move_nodes(level, start, seed)), resolution
 
 
 def _refined(start: Start, seed: int, level: Level) -> Ints:
     apart = level.within(start.labels)
-    pieces = _from_singletons(apart, start.resolution, seed)
+    pieces = grouped(apart, start.resolution, seed, start.active)
     apart.release()
-    if pieces.max() + 1 == len(pieces):
-        return move_nodes(level, start, 0)
-    above, member = level.contracted(pieces), np.empty(pieces.max() + 1, np.int32)
-    member[pieces] = np.arange(len(pieces))
-    coarse = Start(start.labels[member], start.resolution[member], start.least)
-    labels = refined(above, coarse, seed + 1)[pieces]
-    above.release()
-    return move_nodes(level, start._replace(labels=labels), seed)
+    del apart
+    if (active := _shrinks(level.nodes, pieces)).any():
+        above, member = level.contracted(pieces), np.empty(pieces.max() + 1, np.int32)
+        member[pieces] = np.arange(len(pieces))
+        coarse = Start(start.labels[member], start.resolution[member], start.least, active)
+        start = start._replace(labels=refined(above, coarse, seed + 1)[pieces])
+        above.release()
+    return move_nodes(level, start, seed)
 
 
-def _from_singletons(level: Level, resolution: Floats, seed: int) -> Ints:
-    return compacted(move_nodes(level, Start(np.arange(len(resolution)), resolution), seed))
+def _shrinks(nodes: Modules, labels: Ints) -> Flags:
+    """By component: whether its modules are so much fewer than its nodes as to be worth a level."""
+    components = np.empty(labels.max() + 1, np.int32)
+    components[labels] = nodes.components
+    return np.bincount(components, minlength=len(nodes.dispersion)) < (1 - SETTLED) * nodes.counts

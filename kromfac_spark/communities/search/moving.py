@@ -6,7 +6,8 @@ Moving node u into module m raises the modularity at resolution γ in proportion
 
 A sweep has two sub-rounds, and a hash puts each node in one. In a sub-round, every block proposes
 moves against the same labels. They are then applied in order of node, each only if it still gains.
-So the result does not depend on the blocks.
+So the result does not depend on the blocks. After its first turn, a node is tried again only if it
+or a neighbour in another module has proposed a move since.
 """
 
 from functools import partial
@@ -16,8 +17,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from kromfac_spark.communities.search.level import Level
-from kromfac_spark.core.arrays import Bits, Flags, Floats, Ints, sums, unpacked
+from kromfac_spark.communities.search.level import CACHED_NODES, Level
+from kromfac_spark.communities.search.table import Table, add, cell_of, mask_for, new_table, take
+from kromfac_spark.core.arrays import Bits, Flags, Floats, Ints, places, sums, unpacked
 from kromfac_spark.core.hashing import hashes
 from kromfac_spark.core.jit import inner, kernel, prefetch
 from kromfac_spark.graph import Adjacency
@@ -47,7 +49,7 @@ class Start(NamedTuple):
     labels: Ints
     resolution: Floats  # γ, by node
     least: Ints | None = None  # by module: the size that it must keep
-    active: Flags | None = None  # the nodes to try first, if not all
+    active: Flags | None = None  # by component: whether its nodes may move, if not all may
 
 
 class Moves(NamedTuple):
@@ -56,31 +58,35 @@ class Moves(NamedTuple):
     weights: Floats  # w(u, target) - w(u, its module)
 
 
+class Turn(NamedTuple):
+    number: int  # of the sub-round; the first is 2
+    lots: Ints  # by node: bit s is its sub-round in sweep s. Negative if it may not move
+    stamps: Ints  # by node: the last sub-round in which it proposed a move
+
+
 def move_nodes(level: Level, start: Start, seed: int) -> Ints:
     """Better labels. Some may have gone out of use."""
     nodes, (labels, resolution, least, active) = level.nodes, start
     masses = nodes.masses * np.sqrt(resolution)[:, None]
-    totals = np.column_stack([sums(labels, each) for each in (masses @ nodes.observed).T])
-    state = State(labels.astype(np.int32), masses, totals, nodes.observed)
-    members = sums(labels, nodes.sizes).astype(np.int64)
-    sizes, lots = Sizes(nodes.sizes, members, np.zeros_like(members)), hashes(seed, nodes.ranks)
+    state, sizes = _tallied(labels.astype(np.int32), masses, nodes.observed, nodes.sizes)
     if least is not None:
-        sizes.least[: len(least)] = least[: len(members)]
-    active = np.ones(nodes.total, bool) if active is None else active.copy()
-    settled = SETTLED * np.bincount(nodes.components)
-    for sweep in range(SWEEPS):
-        moved = np.zeros(len(settled), np.int64)
-        for side in range(2):
-            if not (chosen := _take(active, lots, sweep, side)).any():
-                continue
-            work = partial(_propose_in_block, state, np.packbits(chosen))
-            moves, woken = zip(*level.edges.map(work).collect("Search: move nodes"), strict=True)
-            for part in moves:
-                _apply(part, state, sizes, nodes.components, moved)
-            active |= unpacked(np.bitwise_or.reduce(woken), 0, nodes.total)
-        if (moved <= settled).all():
+        sizes.least[: len(least)] = least[: len(sizes.least)]
+    lots, stamps = hashes(seed, nodes.ranks), np.ones(nodes.total, np.int8)
+    active = np.ones(len(nodes.dispersion), bool) if active is None else active
+    settled = SETTLED * nodes.counts
+    for sweep in range(1, SWEEPS + 1):
+        if not active.any():
             break
-        active &= (moved > settled)[nodes.components]
+        if not active.all():
+            lots[~active[nodes.components]] = -1
+        moved = np.zeros(len(active), np.int64)
+        for side in range(2):
+            turn = Turn(2 * sweep + side, lots, stamps)
+            work = partial(_propose_in_turn, state, turn)
+            for moves in level.edges.map(work).collect("Search: move nodes"):
+                _apply(moves, state, sizes, nodes.components, moved)
+                stamps[moves.nodes] = turn.number
+        active = moved > settled
     return state.labels
 
 
@@ -89,77 +95,101 @@ def absorbed(level: Level, labels: Ints, least: int) -> Ints:
 
     Each such module joins the one that it has the most weight to.
     """
-    while (sums(labels, level.nodes.sizes) < least).any():
-        above = level.contracted(labels)
-        count, (_, _, _, masses, *_) = above.nodes.total, above.nodes
-        state = State(
-            np.arange(count, dtype=np.int32), 0 * masses, 0 * masses, level.nodes.observed
-        )
-        work = partial(_propose_in_block, state, np.packbits(above.nodes.sizes < least))
-        moves = [part for part, _ in above.edges.map(work).collect("Search: absorb modules")]
-        above.release()
-        sources, targets, weights = (np.concatenate(part) for part in zip(*moves, strict=True))
+    while (is_small := sums(labels, level.nodes.sizes) < least).any():
+        parts = level.edges.map(partial(_arcs_between, labels, np.packbits(is_small[labels])))
+        arcs = zip(*parts.collect("Search: absorb modules"), strict=True)
+        sources, targets, weights = map(np.concatenate, arcs)
         if not len(sources):
             break
-        links = sparse.coo_array((weights, (sources, targets)), (count, count))
-        labels = connected_components(links, directed=False)[1][labels]
+        count = len(is_small)
+        links = sparse.csr_array((weights, (sources, targets)), (count, count)).tocoo()
+        is_best = places(links.row, -links.data, links.col) == 0
+        best = links.data[is_best], (links.row[is_best], links.col[is_best])
+        labels = connected_components(sparse.coo_array(best, links.shape), False)[1][labels]
     return labels
 
 
-def _propose_in_block(state: State, chosen: Bits, block: Adjacency) -> tuple[Moves, Bits]:
-    rows, woken = np.flatnonzero(unpacked(chosen, block.start, block.stop)), np.zeros_like(chosen)
-    return propose(block, rows, state, woken), woken
+def _arcs_between(labels: Ints, wanted: Bits, block: Adjacency) -> tuple[Ints, Ints, Floats]:
+    """The modules at the ends of the arcs from the `wanted` nodes to other modules, and weights."""
+    is_wanted = unpacked(wanted, block.start, block.stop)
+    arcs = np.flatnonzero(np.repeat(is_wanted, block.degrees))
+    sources = np.repeat(labels[block.start : block.stop][is_wanted], block.degrees[is_wanted])
+    targets = labels[block.indices[arcs]]
+    weights = block.weights[arcs] if len(block.weights) else np.ones(len(arcs))
+    leaves = sources != targets
+    return sources[leaves], targets[leaves], weights[leaves]
 
 
 @kernel
-def propose(graph: Adjacency, rows: Ints, state: State, woken: Bits) -> Moves:
-    """The best move of each of these rows that has one. Sets it and its neighbours in `woken`."""
+def _tallied(labels: Ints, masses: Floats, observed: Flags, sizes: Ints) -> tuple[State, Sizes]:
+    totals = np.zeros((labels.max() + 1, len(observed)))
+    members = np.zeros(len(totals), np.int64)
+    for node, module in enumerate(labels):
+        members[module] += sizes[node]
+        for kind in range(len(observed)):
+            for other in range(len(observed)):
+                totals[module, kind] += masses[node, other] * observed[kind, other]
+    return State(labels, masses, totals, observed), Sizes(sizes, members, np.zeros_like(members))
+
+
+@kernel
+def _propose_in_turn(state: State, turn: Turn, graph: Adjacency) -> Moves:
+    rows, size = np.empty(len(graph.indptr), np.int64), 0
+    (number, lots, stamps), labels = turn, state.labels
+    sweep = number >> 1
+    for row in range(len(rows) - 1):
+        lot, rows[size] = lots[graph.start + row], row
+        size += (lot >= 0) & ((lot >> (sweep - 1)) & 1 == number & 1)
+    if sweep == 1:
+        return propose(graph, rows[:size], state)
+    due = 0
+    for row in rows[:size]:
+        node = graph.start + row
+        last_turn = 2 * (sweep - 1) + ((lots[node] >> (sweep - 2)) & 1)
+        first, last, is_due = graph.indptr[row], graph.indptr[row + 1], stamps[node] >= last_turn
+        for arc in range(first, first if is_due else last):
+            other = graph.indices[arc]
+            is_due |= (stamps[other] >= last_turn) & (labels[other] != labels[node])
+            if is_due & (arc - first >= 16):  # on a short row, a branch costs more than it saves
+                break
+        rows[due] = row
+        due += is_due
+    return propose(graph, rows[:due], state)
+
+
+@kernel
+def propose(graph: Adjacency, rows: Ints, state: State) -> Moves:
+    """The best move of each of these rows that has one."""
     most = 1
     for row in rows:
         most = max(most, graph.indptr[row + 1] - graph.indptr[row])
-    table = Table(
-        np.full(4 * most + 8, -1, np.int32), np.empty(4 * most + 8), np.empty(most, np.int32)
-    )
     moves = Moves(np.empty(len(rows), np.int32), np.empty(len(rows), np.int32), np.empty(len(rows)))
-    size = _propose(graph, rows, state, woken, table, moves)
+    size = _propose(graph, rows, state, new_table(most, len(state.totals)), moves)
     return Moves(moves.nodes[:size], moves.targets[:size], moves.weights[:size])
 
 
-class Table(NamedTuple):
-    """A node's weights by module, in a hash table that is small enough to stay in cache."""
-
-    modules: Ints  # -1 in an empty cell
-    weights: Floats
-    cells: Ints  # those in use
-
-
 @inner
-def _propose(
-    graph: Adjacency, rows: Ints, state: State, woken: Bits, table: Table, moves: Moves
-) -> int:
+def _propose(graph: Adjacency, rows: Ints, state: State, table: Table, moves: Moves) -> int:
     size = 0
-    for place, row in enumerate(rows):
-        if place + 12 < len(rows):
-            _look_ahead(graph, state, rows[place:])
-        node = graph.start + row
-        count, inside = _fill(table, graph, row, state.labels)
-        if count == 0:
-            continue
-        target, weight = -1, 0.0
-        best = inside - _expected_at_home(state, node)
-        for cell in table.cells[:count]:
-            module, table.modules[cell] = table.modules[cell], -1
-            if table.weights[cell] >= best:
-                gain = table.weights[cell] - _expected(state, node, module)
-                if gain > best or (gain == best and module < target):
-                    best, target, weight = gain, module, table.weights[cell]
-        if target < 0:
-            continue
-        moves.nodes[size], moves.targets[size], moves.weights[size] = node, target, weight - inside
-        size += 1
-        woken[node >> 3] |= 128 >> (node & 7)
-        for other in graph.indices[graph.indptr[row] : graph.indptr[row + 1]]:
-            woken[other >> 3] |= (128 >> (other & 7)) * (state.labels[other] != target)
+    for turn, row in enumerate(rows):
+        if turn + 12 < len(rows) and len(state.labels) > CACHED_NODES:
+            _look_ahead(graph, state, rows[turn:])
+        node, first, last = graph.start + row, graph.indptr[row], graph.indptr[row + 1]
+        mask, used = mask_for(last - first, len(state.totals)), 0
+        for arc in range(first, last):
+            other = graph.indices[arc]
+            weight = graph.weights[arc] if len(graph.weights) else 1.0
+            used = add(table, mask, used, state.labels[other], weight * (other != node))
+        home = state.labels[node]
+        inside = table.weights[cell_of(table, mask, home)]
+        target, link, best = -1, 0.0, inside - _expected_at_home(state, node)
+        for place in range(used):
+            module, weight = take(table, place)
+            gain = weight - _expected(state, node, module)
+            if gain >= best and module != home and (gain > best or module < target):
+                best, target, link = gain, module, weight
+        moves.nodes[size], moves.targets[size], moves.weights[size] = node, target, link - inside
+        size += target >= 0
     return size
 
 
@@ -209,30 +239,6 @@ def _expected_at_home(state: State, node: int) -> float:
 
 
 @inner
-def _fill(table: Table, graph: Adjacency, row: int, labels: Ints) -> tuple[int, float]:
-    """Returns the number of other modules that a row has arcs to, and its weight to its own."""
-    first, last, node = graph.indptr[row], graph.indptr[row + 1], graph.start + row
-    mask = 7
-    while mask < 2 * (last - first):
-        mask += mask + 1
-    home, count, inside = labels[node], 0, 0.0
-    for arc in range(first, last):
-        module = labels[graph.indices[arc]]
-        weight = graph.weights[arc] if len(graph.weights) else 1.0
-        if module == home:
-            inside += weight * (graph.indices[arc] != node)
-            continue
-        cell = (module * 0x9E3779B1 >> 16) & mask
-        while table.modules[cell] != module and table.modules[cell] >= 0:
-            cell = (cell + 1) & mask
-        if table.modules[cell] < 0:
-            table.modules[cell], table.weights[cell], table.cells[count] = module, 0.0, cell
-            count += 1
-        table.weights[cell] += weight
-    return count, inside
-
-
-@inner
 def _look_ahead(graph: Adjacency, state: State, rows: Ints) -> None:
     """Load the arcs, then the neighbours' labels, then their modules, for the rows to come."""
     far, middle, near = rows[12], rows[6], rows[3]
@@ -241,13 +247,3 @@ def _look_ahead(graph: Adjacency, state: State, rows: Ints) -> None:
         prefetch(state.labels, graph.indices[arc])
     for arc in range(graph.indptr[near], graph.indptr[near + 1]):
         prefetch(state.totals, state.labels[graph.indices[arc]])
-
-
-@kernel
-def _take(active: Flags, lots: Ints, sweep: int, side: int) -> Flags:
-    """The active nodes of a sub-round, which then are active no longer."""
-    chosen = np.empty_like(active)
-    for node in range(len(active)):
-        chosen[node] = active[node] & ((lots[node] >> sweep) & 1 == side)
-        active[node] ^= chosen[node]
-    return chosen

@@ -10,7 +10,7 @@ import numpy as np
 
 from kromfac_spark.communities.network import GROUP
 from kromfac_spark.communities.search.level import Level, Modules
-from kromfac_spark.communities.search.louvain import STEP, louvain, natural_resolution
+from kromfac_spark.communities.search.louvain import STEP, grouped, louvain, natural_resolution
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.core.arrays import Floats, Ints
 
@@ -76,19 +76,32 @@ def grown(level: Level, seed: int) -> Tree:
 
 
 def _coarsened(level: Level, resolution: Floats, seed: int) -> list[Layer]:
-    """The layers from this level's nodes upward. The level is released."""
-    layers = level.run(partial(_coarsen, resolution, seed), "Search: coarser layers")
+    """The layers from this level's nodes upward, each by local moving. The level is released."""
+    layers: list[Layer] = []
+    while not level.fits_one_task and level.nodes.total > len(resolution):
+        level, resolution, seed = _add_layer(layers, level, resolution, seed)
+    layers += level.run(partial(_coarsen, resolution, seed), "Search: coarser layers")
     level.release()
     return layers
 
 
 def _coarsen(resolution: Floats, seed: int, level: Level) -> list[Layer]:
-    nodes = level.nodes
-    if nodes.total == len(resolution):
-        return [Layer(nodes, resolution, np.arange(nodes.total))]
-    lower = resolution / STEP
-    labels, _ = louvain(level, lower * (lower >= LEAST_RESOLUTION), seed)
-    return [
-        Layer(nodes, resolution, labels),
-        *_coarsened(level.contracted(labels), lower, seed + 1),
-    ]
+    layers: list[Layer] = []
+    while level.nodes.total > len(resolution):
+        level, resolution, seed = _add_layer(layers, level, resolution, seed)
+    return [*layers, Layer(level.nodes, resolution, np.arange(level.nodes.total))]
+
+
+def _add_layer(
+    layers: list[Layer], level: Level, resolution: Floats, seed: int
+) -> tuple[Level, Floats, int]:
+    """Returns what the next layer starts from. The level is released if that is another."""
+    nodes, lower, above = level.nodes, resolution / STEP, level
+    labels = grouped(level, (lower * (lower >= LEAST_RESOLUTION))[nodes.components], seed)
+    if labels.max() + 1 < nodes.total:
+        above = level.contracted(labels)
+        level.release()
+    else:
+        labels = np.arange(nodes.total)
+    layers.append(Layer(nodes, resolution, labels))
+    return above, lower, seed + 1
