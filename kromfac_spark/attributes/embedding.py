@@ -2,7 +2,12 @@
 
 The tags are reduced to a few principal directions, and those are rotated so that each has the
 greatest correlation ρ across edges: the maximum autocorrelation factors of spatial statistics.
-A factor counts by how far ρ exceeds what attributes unrelated to the graph would reach.
+Only those count whose ρ exceeds what attributes unrelated to the graph would reach.
+
+A factor is a signal plus noise. With the reliability r, it tells about r / (1 - r) nats of where a
+node belongs. That is at least ρ². Where the edges are noisy it is far more, which shows in how well
+a node's own tags agree. But a reliable signal may cut across the communities, as topics do across
+countries. So it is discounted by the part of ρ that the modules of the edges alone do not explain.
 """
 
 from __future__ import annotations
@@ -18,26 +23,35 @@ from scipy.special import xlogy
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import inner, prefetch
 
-DIRECTIONS, POWER_STEPS = 64, 2
+DIRECTIONS, POWER_STEPS = 64, 4
 EMPHASIS = 30.0
 """The variance that a tag gains, as a multiple, if it is perfectly assortative."""
 CHANCE = 2.5
 """The eigenvalues of a random symmetric matrix end at 2 √size deviations. This leaves a margin."""
 SMOOTHING = 0.5
 """The part of its neighbours' mean that is added to a point."""
-MOST_SHARED = 0.9
-"""The greatest ρ² that is believed, which keeps the information finite."""
+MOST_RELIABLE = 0.9
+"""The greatest r that is believed, which keeps the information finite."""
 _ROWS = 2**13
 
 
 class Embedding(NamedTuple):
     points: Ints  # int8: nodes by factors, each row of length 127
     nats: Floats
-    """By tag: its part of the information -½ Σ log(1 - ρ²) that linked nodes have of each other."""
+    """By tag: its part of what the attributes tell of where a node belongs, Σ r / (1 - r)."""
 
 
-def embed(tags: sparse.csr_array, origins: Ints, edges: sparse.csr_array, seed: int) -> Embedding:
-    """`edges` is symmetric and weighted, and `origins` has the column that each tag is from."""
+def embed(
+    tags: sparse.csr_array,
+    origins: Ints,
+    edges: sparse.csr_array,
+    modules: Ints | None,
+    seed: int,
+) -> Embedding:
+    """`edges` is symmetric and weighted, and `origins` has the column that each tag is from.
+
+    `modules` has each node's module by the edges alone, or None if they have no structure.
+    """
     volumes = edges.sum(axis=1, dtype=float)
     counts = np.bincount(tags.indices, minlength=tags.shape[1])
     # Regularised correspondence analysis, in which a small group is as visible as a large one.
@@ -58,14 +72,38 @@ def embed(tags: sparse.csr_array, origins: Ints, edges: sparse.csr_array, seed: 
     arcs = volumes.sum() ** 2 / np.square(edges.data, dtype=float).sum()
     chance = CHANCE * math.sqrt(max(len(correlations), 2) / arcs)
     kept = correlations > chance
-    shared = np.minimum(correlations[kept] ** 2 - chance**2, MOST_SHARED)
-    factors = white @ rotation[:, kept]
+    if not kept.any():
+        return Embedding(np.empty((len(points), 0), np.int8), np.zeros(tags.shape[1]))
+    correlations, factors = correlations[kept], white @ rotation[:, kept]
+    loadings, values = basis @ factors, points @ factors.astype(np.float32)
+    reliability = np.minimum(_consistency(rows, loadings, volumes), MOST_RELIABLE)
+    ratios = np.maximum(reliability / (1 - reliability), correlations**2)
+    trust = 1 - (chance / correlations) ** 2
+    if modules is not None:
+        trust *= np.clip(_between(values, volumes, modules) / correlations, 0, 1) ** 2
+    nats = trust * ratios
 
     # The covariance of each tag's term with a factor. Over the tags, it sums to 1.
-    parts = (basis @ factors) * (rows.T @ (points * volumes[:, None].astype(np.float32)) @ factors)
+    values *= volumes[:, None]
+    parts = loadings * (rows.T @ values)
     around *= (SMOOTHING / np.where(volumes > 0, volumes, 1))[:, None]
     around += points
-    return Embedding(_as_bytes(around, factors * np.sqrt(shared)), parts @ -np.log1p(-shared) / 2)
+    return Embedding(_as_bytes(around, factors * np.sqrt(nats * correlations)), parts @ nats)
+
+
+def _consistency(rows: sparse.csr_array, loadings: Floats, volumes: Floats) -> Floats:
+    """By factor, Cronbach's α: the share of its variance, 1, that is between distinct tags."""
+    ends = rows.T @ volumes
+    return 1 - rows.power(2).T @ volumes @ (loadings - ends @ loadings / ends.sum()) ** 2
+
+
+def _between(values: Floats, volumes: Floats, labels: Ints) -> Floats:
+    """By factor, the share of its variance that is between modules, without a node's own part."""
+    totals = np.bincount(labels, volumes)
+    scaled = volumes / np.sqrt(totals[labels])
+    members = sparse.csr_array((scaled.astype(np.float32), (labels, np.arange(len(labels)))))
+    own = np.einsum("u,uk,uk->k", scaled**2, values, values)
+    return (np.square(members @ values, dtype=float).sum(axis=0) - own) / np.maximum(1 - own, 1e-6)
 
 
 def assortativity(tags: sparse.csr_array, edges: sparse.csr_array) -> Floats:

@@ -1,7 +1,7 @@
 """The attributes' term in the model: edges between similar nodes, and how much they weigh.
 
-An edge tells about one nat of where a node belongs. So a node's similarity edges weigh as many
-edges as its attributes tell nats about those of a neighbour.
+A node's similarity edges weigh as many real edges as would tell as much of where it belongs as its
+attributes do, but no more than the real edges of an average node.
 """
 
 from __future__ import annotations
@@ -14,16 +14,25 @@ from scipy import sparse
 
 from kromfac_spark.attributes.embedding import embed
 from kromfac_spark.attributes.neighbours import leaf_order, products
-from kromfac_spark.core.arrays import Floats, Pairs
+from kromfac_spark.core.arrays import Floats, Ints, Pairs
 from kromfac_spark.core.hashing import mix
 from kromfac_spark.engine.local import in_parallel
 from kromfac_spark.graph.attributes import Attributes
 
-EDGES_PER_NAT = 1.0
+LEAST_EDGE_NATS = 0.25
+"""What an edge is taken to tell, if the modules of the edges alone say less."""
 LEAST_NATS = 0.1
 """Attributes that tell less do not count at all."""
 BUDGET, LEAST_TREES, MOST_TREES = 200_000, 2, 12
 """Each tree gives an edge a node. There are as many trees as this many edges allow."""
+
+
+class EdgesAlone(NamedTuple):
+    """What the edges say without the attributes."""
+
+    modules: Ints | None  # by node; None if they are no better than in a random graph
+    nats: float  # that an edge tells of the modules of its ends
+    degree: float  # the mean
 
 
 class Similarity(NamedTuple):
@@ -32,7 +41,9 @@ class Similarity(NamedTuple):
     columns: Floats  # by column, its part of all that weight
 
 
-def similarity_edges(attributes: Attributes, sample: sparse.csr_array, seed: int) -> Similarity:
+def similarity_edges(
+    attributes: Attributes, sample: sparse.csr_array, alone: EdgesAlone, seed: int
+) -> Similarity:
     """Among the nodes that have both a tag and an edge in the symmetric matrix `sample`."""
     none = Similarity(np.empty((0, 2), np.int32), np.empty(0), np.zeros(len(attributes.columns)))
     has_both = (np.diff(sample.indptr) > 0) & (np.diff(attributes.tags.indptr) > 0)
@@ -40,7 +51,8 @@ def similarity_edges(attributes: Attributes, sample: sparse.csr_array, seed: int
     sample = sample[nodes][:, nodes]
     if sample.nnz == 0:
         return none
-    points, nats = embed(attributes.tags[nodes], attributes.origins, sample, seed)
+    modules = None if alone.modules is None else alone.modules[nodes]
+    points, nats = embed(attributes.tags[nodes], attributes.origins, sample, modules, seed)
     if nats.sum() < LEAST_NATS:
         return none
 
@@ -49,7 +61,7 @@ def similarity_edges(attributes: Attributes, sample: sparse.csr_array, seed: int
     pairs = np.concatenate([np.column_stack((order[:-1], order[1:])) for order in orders])
     weights = products(points, pairs)
     pairs, weights = pairs[weights > 0], weights[weights > 0]
-    total = min(EDGES_PER_NAT * nats.sum() * len(nodes) / 2, len(pairs))
+    total = min(nats.sum() / max(alone.nats, LEAST_EDGE_NATS), alone.degree) * len(nodes) / 2
     columns = np.maximum(np.bincount(attributes.origins, nats, len(attributes.columns)), 0)
     weights *= total / max(weights.sum(), 1)
     return Similarity(nodes[pairs], weights, columns * total / columns.sum())

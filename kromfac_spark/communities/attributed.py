@@ -9,11 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
+from scipy.special import rel_entr
 
 from kromfac_spark.attributes.sample import sample_edges, two_steps
-from kromfac_spark.attributes.similarity import similarity_edges
+from kromfac_spark.attributes.similarity import EdgesAlone, similarity_edges
 from kromfac_spark.communities.components import graph_components
 from kromfac_spark.communities.network import Network
+from kromfac_spark.communities.search import Level
+from kromfac_spark.communities.search.lengths import planted_saving
+from kromfac_spark.communities.search.louvain import louvain
 from kromfac_spark.communities.weights import rounded
 from kromfac_spark.core.arrays import Floats
 from kromfac_spark.core.settings import Settings
@@ -28,7 +32,8 @@ def with_similarity(network: Network, graph: Graph, settings: Settings) -> tuple
     samples = [sample_edges(network.edges, network.degrees, width, seed)]
     if graph.sides is not None:  # nodes are compared within their side
         samples = [two_steps(samples[0], side, seed) for side in (graph.sides, ~graph.sides)]
-    found = [similarity_edges(graph.attributes, sample, seed) for sample in samples]
+    alone = _edges_alone(network, width, seed)
+    found = [similarity_edges(graph.attributes, sample, alone, seed) for sample in samples]
     pairs = np.concatenate([width * each.pairs + row for each in found for row in range(width)])
     weights = np.concatenate([each.weights for each in found for _ in range(width)])
     columns = np.sum([each.columns for each in found], axis=0)
@@ -44,6 +49,19 @@ def with_similarity(network: Network, graph: Graph, settings: Settings) -> tuple
     both = Network.fitted(edges, network.kinds, network.observed, components)
     share = 1 - network.weight / both.weight
     return replace(both, scale=network.scale, width=width), columns * (share / columns.sum())
+
+
+def _edges_alone(network: Network, width: int, seed: int) -> EdgesAlone:
+    """From the modules of greatest modularity. A node is in that of its busier row."""
+    level, volumes = Level.of(network), network.volumes.reshape(-1, width)
+    labels = louvain(level, np.ones(len(network.sizes)), seed)[0]
+    modules, total = level.modules(labels), volumes.sum()
+    inside, chance = modules.internal.sum() / total, np.square(modules.volumes / total).sum()
+    nats = rel_entr([inside, max(1 - inside, 0)], [chance, max(1 - chance, 1e-9)]).sum()
+    is_real = planted_saving(modules)[network.main_component] > 0
+    labels = labels[np.arange(0, network.nodes, width) + volumes.argmax(axis=1)]
+    degree = network.arcs / np.count_nonzero(volumes.sum(axis=1))
+    return EdgesAlone(labels if is_real else None, float(nats), degree)
 
 
 def _span(block: Adjacency) -> tuple[int, int]:

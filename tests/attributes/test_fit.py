@@ -1,7 +1,10 @@
 """Fits with attributes, as a user makes them."""
 
+import json
+
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 from tagged import GROUPS, LABELS, SIZE, planted_edges, planted_tags
 
@@ -38,6 +41,20 @@ def members(table, **where):
         if row["community_id"] is not None and where.items() <= row.items():
             found.setdefault(row["community_id"], set()).add(row["node"])
     return found
+
+
+def test_telling_attributes_find_what_the_edges_alone_do_not(tmp_path):
+    alone, result = fit(EDGES, None), fit(EDGES, planted_tags())
+    assert is_right(alone).mean() < 0.7
+    assert is_right(result).mean() > 0.88
+    assert "attribute_weight" not in alone.run
+
+    result.save(tmp_path / "result")
+    run = json.loads((tmp_path / "result/run.json").read_text())
+    words, colour = (column["weight"] for column in run["attributes"]["columns"])
+    assert run["attribute_weight"] == pytest.approx(words + colour, abs=1e-5)
+    assert words > max(0.05, 20 * colour)
+    assert "weight of attributes" in (tmp_path / "result/report.html").read_text()
 
 
 def test_useless_attributes_change_nothing():
@@ -106,6 +123,67 @@ def test_a_run_from_the_previous_result_keeps_it():
     assert again.memberships.equals(first.memberships)
     changed = fit(PUBLIC[20:], tags, {"previous": first})
     assert np.mean(by_node(changed) == by_node(first)) > 0.95
+
+
+def test_attributes_help_with_weights():
+    weights = np.random.default_rng(0).integers(1, 9, len(EDGES))
+    edges = pa.table({"source": EDGES[:, 0], "target": EDGES[:, 1], "w": weights})
+    assert is_right(fit(edges, planted_tags(), {"weight_column": "w"})).mean() > 0.85
+
+
+def test_attributes_help_with_a_crawl():
+    visited, edges = NODES[NODES % 3 == 0], planted_edges(degree=8)
+    edges, reading = edges[np.isin(edges, visited).any(axis=1)], {"crawled": visited.tolist()}
+    seen = np.unique(edges)
+    alone, result = fit(edges, None, reading), fit(edges, planted_tags(), reading)
+    assert is_right(result)[seen].mean() > max(0.85, is_right(alone)[seen].mean() + 0.1)
+    assert result.run["attributes"]["placed"] > 0
+
+
+def test_attributes_help_with_direction():
+    result = fit(EDGES[~PRIVATE[EDGES].all(axis=1)], planted_tags(), {"directed": True})
+    assert is_right(result).mean() > 0.85
+
+
+def test_private_accounts_are_placed_in_a_directed_graph(tmp_path):
+    result = fit(PUBLIC, planted_tags(0.7), {"directed": True}, hierarchy=True)
+    assert is_right(result)[PRIVATE].mean() > 0.9
+    assert result.link_probability([(0, 1), (0, 599)])["probability"].null_count == 0
+    again = fit(PUBLIC, planted_tags(0.7), {"directed": True, "previous": result}, hierarchy=True)
+    assert again.memberships.equals(result.memberships)
+
+
+def test_attributes_of_one_side_help_with_two_modes():
+    edges = planted_edges(degree=10, mixing=0.4)
+    edges = pa.table({"user": edges[:, 0], "item": edges[:, 1] // 2})
+    tags = planted_tags().set_column(0, "id", pa.array([f"user:{node}" for node in NODES]))
+
+    def right(attributes):
+        nodes = fit(edges, attributes, {"two_mode": True}).nodes.to_pylist()
+        users = [row for row in nodes if row["side"] == "user" and row["community_id"] is not None]
+        counts = np.zeros((GROUPS, GROUPS))
+        np.add.at(
+            counts,
+            tuple(zip(*((r["community_id"], LABELS[int(r["id"])]) for r in users), strict=True)),
+            1,
+        )
+        return counts.max(axis=1).sum() / len(NODES)
+
+    assert right(tags) > max(0.85, right(None) + 0.1)
+
+
+def test_attributes_that_cut_across_the_communities_do_no_harm():
+    """A quarter of the edges follow the tags, which have nothing to do with the groups."""
+    order = np.random.default_rng(0).permutation(NODES)
+    edges = np.vstack((planted_edges(12, mixing=0.1), order[planted_edges(4, mixing=0, seed=1)]))
+    result = fit(edges, planted_tags(0.8).set_column(0, "id", pa.array(order)))
+    assert result.run["attribute_weight"] < 0.02
+    assert is_right(result).mean() > 0.98
+
+
+def test_attributes_count_with_recovered_nodes():
+    result = fit(EDGES, planted_tags(), missing=100, added_nodes=5)
+    assert is_right(result).mean() > 0.85
 
 
 def test_a_preset_that_cannot_fit_attributes_says_so():

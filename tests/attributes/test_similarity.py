@@ -15,8 +15,9 @@ def sample_of(graph):
     return sample.sample_edges(graph.blocks, graph.degrees, 1, 0)
 
 
-def similar(graph, seed=0):
-    return similarity.similarity_edges(graph.attributes, sample_of(graph), seed)
+def similar(graph, seed=0, modules=None, nats=1.0, degree=100.0):
+    alone = similarity.EdgesAlone(modules, nats, degree)
+    return similarity.similarity_edges(graph.attributes, sample_of(graph), alone, seed)
 
 
 def test_assortativity_is_newmans_coefficient_where_it_is_significant():
@@ -29,15 +30,48 @@ def test_assortativity_is_newmans_coefficient_where_it_is_significant():
     assert found[2] == 0
 
 
-def test_the_information_is_that_of_the_canonical_correlations():
+def test_a_category_tells_the_squares_of_its_canonical_correlations():
     edges = sample_of(tagged_graph())
     weights, flags = edges.toarray().astype(float), np.eye(4)[LABELS]
     volumes = weights.sum(axis=1)
     x = (flags - volumes @ flags / volumes.sum())[:, 1:]
     correlations = linalg.eigh(x.T @ weights @ x, x.T * volumes @ x, eigvals_only=True)
     shared = correlations**2 - embedding.CHANCE**2 * 3 / edges.nnz
-    found = embedding.embed(sparse.csr_array(flags > 0), np.zeros(4, int), edges, 0)
-    assert found.nats.sum() == pytest.approx(-np.log(1 - shared).sum() / 2, rel=1e-3)
+    found = embedding.embed(sparse.csr_array(flags > 0), np.zeros(4, int), edges, None, 0)
+    assert found.nats.sum() == pytest.approx(shared.sum(), rel=1e-3)
+
+
+def test_consistency_and_the_share_between_modules_against_sums_over_pairs():
+    rng = np.random.default_rng(0)
+    rows, volumes = rng.random((30, 8)) * (rng.random((30, 8)) < 0.5), rng.random(30) + 1
+    loadings, labels = rng.standard_normal(8), rng.integers(4, size=30)
+    loadings -= volumes @ rows @ loadings / (volumes @ rows).sum()
+    loadings /= np.sqrt(volumes @ (rows @ loadings) ** 2)
+    terms, values = rows * loadings, rows @ loadings
+    between_tags = np.einsum("u,ui,uj,ij", volumes, terms, terms, 1 - np.eye(8))
+    found = embedding._consistency(sparse.csr_array(rows), loadings[:, None], volumes)
+    assert found == pytest.approx([between_tags])
+
+    pairs = np.outer(volumes * values, volumes * values) * np.equal.outer(labels, labels)
+    pairs /= np.bincount(labels, volumes)[labels]
+    expected = (pairs.sum() - pairs.trace()) / (1 - pairs.trace())
+    assert embedding._between(values[:, None], volumes, labels) == pytest.approx([expected], 1e-4)
+
+
+def test_the_weight_is_what_the_attributes_tell_over_what_an_edge_does():
+    graph = tagged_graph()
+    usual = similar(graph, modules=LABELS).weights.sum()
+    assert similar(graph, modules=LABELS, nats=2.0).weights.sum() == pytest.approx(usual / 2)
+    assert similar(graph, degree=1.0).weights.sum() == pytest.approx(graph.nodes / 2)
+    assert len(similar(graph, modules=np.arange(graph.nodes) % 4).pairs) == 0
+
+
+def test_two_steps_join_nodes_of_one_side_that_share_a_neighbour():
+    side = np.arange(len(LABELS)) % 2 == 0
+    edges = sample_of(tagged_graph()).toarray() * np.not_equal.outer(side, side)
+    found = sample.two_steps(sparse.csr_array(edges), side, 0).toarray()
+    assert (found <= edges @ edges * np.outer(side, side)).all()
+    assert found.sum() == 2 * np.maximum(edges[~side].sum(axis=1) - 1, 0).sum()
 
 
 def test_neighbours_in_leaf_order_are_close():
