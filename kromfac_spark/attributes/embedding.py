@@ -26,8 +26,9 @@ from kromfac_spark.core.jit import inner, prefetch
 DIRECTIONS, POWER_STEPS = 64, 4
 EMPHASIS = 30.0
 """The variance that a tag gains, as a multiple, if it is perfectly assortative."""
-CHANCE = 2.5
-"""The eigenvalues of a random symmetric matrix end at 2 √size deviations. This leaves a margin."""
+SIZES = (4, 8, 16, 32, DIRECTIONS)
+MARGIN = 3.0
+"""The eigenvalues of a random symmetric matrix end at 2 √size deviations. This many are added."""
 SMOOTHING = 0.5
 """The part of its neighbours' mean that is added to a point."""
 MOST_RELIABLE = 0.9
@@ -66,15 +67,11 @@ def embed(
         own = points[part].astype(float)
         variance += own.T @ (own * volumes[part, None])
         covariance += own.T @ around[part]
-    white = _whitening(variance)
-    correlations, rotation = np.linalg.eigh(white.T @ covariance @ white)
     # Unequal weights carry as much evidence as this many equal ones.
     arcs = volumes.sum() ** 2 / np.square(edges.data, dtype=float).sum()
-    chance = CHANCE * math.sqrt(max(len(correlations), 2) / arcs)
-    kept = correlations > chance
-    if not kept.any():
+    factors, correlations, chance = _significant(variance, covariance, arcs)
+    if not len(correlations):
         return Embedding(np.empty((len(points), 0), np.int8), np.zeros(tags.shape[1]))
-    correlations, factors = correlations[kept], white @ rotation[:, kept]
     loadings, values = basis @ factors, points @ factors.astype(np.float32)
     reliability = np.minimum(_consistency(rows, loadings, volumes), MOST_RELIABLE)
     ratios = np.maximum(reliability / (1 - reliability), correlations**2)
@@ -89,6 +86,21 @@ def embed(
     around *= (SMOOTHING / np.where(volumes > 0, volumes, 1))[:, None]
     around += points
     return Embedding(_as_bytes(around, factors * np.sqrt(nats * correlations)), parts @ nats)
+
+
+def _significant(variance: Floats, covariance: Floats, arcs: float) -> tuple[Floats, Floats, float]:
+    """The factors whose ρ exceeds chance, their ρ, and that bound.
+
+    Fewer directions leave less to chance, so they are sought among the leading 4, 8, 16... of them.
+    """
+    white, found = _whitening(variance)[:, ::-1], []
+    for size in SIZES:
+        axes = white[:, :size]
+        correlations, rotation = np.linalg.eigh(axes.T @ covariance @ axes)
+        chance = (2 * math.sqrt(len(correlations)) + MARGIN) / math.sqrt(arcs)
+        kept = correlations > chance
+        found.append((axes @ rotation[:, kept], correlations[kept], chance))
+    return max(found, key=lambda each: np.sum(each[1] ** 2 - each[2] ** 2))
 
 
 def _consistency(rows: sparse.csr_array, loadings: Floats, volumes: Floats) -> Floats:

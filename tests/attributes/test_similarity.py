@@ -36,7 +36,7 @@ def test_a_category_tells_the_squares_of_its_canonical_correlations():
     volumes = weights.sum(axis=1)
     x = (flags - volumes @ flags / volumes.sum())[:, 1:]
     correlations = linalg.eigh(x.T @ weights @ x, x.T * volumes @ x, eigvals_only=True)
-    shared = correlations**2 - embedding.CHANCE**2 * 3 / edges.nnz
+    shared = correlations**2 - (2 * 3**0.5 + embedding.MARGIN) ** 2 / edges.nnz
     found = embedding.embed(sparse.csr_array(flags > 0), np.zeros(4, int), edges, None, 0)
     assert found.nats.sum() == pytest.approx(shared.sum(), rel=1e-3)
 
