@@ -15,14 +15,12 @@ LEAST_EDGES, SAMPLE_DEGREE = 1_000_000, 2
 """The sample has about this many edges, or this many a node if that is more."""
 
 
-def sample_edges(
-    edges: Blocks[Adjacency], degrees: Ints, width: int, seed: int
-) -> sparse.csr_array:
-    """All the edges of a small graph, and some of each node of a large. A node has `width` rows."""
+def sample_edges(edges: Blocks[Adjacency], degrees: Ints, seed: int) -> sparse.csr_array:
+    """All the edges of a small graph, and some of each node of a large."""
     most = max(LEAST_EDGES / np.count_nonzero(degrees), SAMPLE_DEGREE)
     parts = edges.map(partial(_some_edges, degrees, most, seed)).collect("Sample the edges")
     pairs, weights = map(np.concatenate, zip(*parts, strict=True))
-    return _symmetric(pairs // width, weights, len(degrees) // width)
+    return _symmetric(pairs, weights, len(degrees))
 
 
 def two_steps(sample: sparse.csr_array, side: Flags, seed: int) -> sparse.csr_array:
@@ -34,9 +32,18 @@ def two_steps(sample: sparse.csr_array, side: Flags, seed: int) -> sparse.csr_ar
     return _symmetric(pairs[is_shared], weights[is_shared], len(side))
 
 
+def borrowed(pairs: Pairs, wanted: Flags, sample: sparse.csr_array, seed: int) -> Pairs:
+    """In each `wanted` pair, one node takes an edge of the other in place of an edge to it."""
+    rng, rows, pairs = np.random.default_rng(seed), np.flatnonzero(wanted), pairs.copy()
+    ends = rng.integers(2, size=len(rows))
+    lenders = pairs[rows, ends]
+    arcs = rng.integers(sample.indptr[lenders], sample.indptr[lenders + 1])
+    pairs[rows, ends] = sample.indices[arcs]
+    return pairs
+
+
 def _symmetric(pairs: Ints, weights: Floats, nodes: int) -> sparse.csr_array:
-    kept = pairs[:, 0] != pairs[:, 1]
-    half = sparse.csr_array((weights[kept], pairs[kept].T), (nodes, nodes))
+    half = sparse.csr_array((weights, pairs.T), (nodes, nodes))
     return half + half.T
 
 

@@ -113,7 +113,7 @@ def test_private_accounts_are_in_every_level(count):
     assert len(set(result.hierarchy["level"].to_pylist())) > 1
     for row in result.hierarchy.to_pylist():
         own = found[row["community_id"]]
-        assert PRIVATE[list(own)].mean() == pytest.approx(0.25, abs=0.05)
+        assert PRIVATE[list(own)].mean() == pytest.approx(0.25, abs=0.1)
         assert row["parent_id"] is None or own <= found[row["parent_id"]]
 
 

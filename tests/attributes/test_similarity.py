@@ -12,7 +12,7 @@ from kromfac_spark.graph import Adjacency
 
 
 def sample_of(graph):
-    return sample.sample_edges(graph.blocks, graph.degrees, 1, 0)
+    return sample.sample_edges(graph.blocks, graph.degrees, 0)
 
 
 def similar(graph, seed=0, modules=None, nats=1.0, degree=100.0):
@@ -107,4 +107,4 @@ def test_the_sample_of_a_large_graph_does_not_depend_on_its_blocks(monkeypatch):
     whole = graph.engine.scatter([Adjacency.stack(graph.blocks.collect(""))])
     some = sample_of(graph)
     assert graph.nodes < some.nnz < graph.edges / 2
-    assert (some != sample.sample_edges(whole, graph.degrees, 1, 0)).nnz == 0
+    assert (some != sample.sample_edges(whole, graph.degrees, 0)).nnz == 0
