@@ -31,4 +31,5 @@ def run(args: argparse.Namespace) -> None:
         )
         job.write(nodes)
         placed = len(nodes) - nodes["community_id"].null_count
-        job.progress.note(f"{placed:,} of {len(nodes):,} nodes are in a community.")
+        summary = f"{placed:,} of {len(nodes):,} nodes are in a community."
+        job.progress.note(summary if len(nodes) else "The result has all these nodes already.")

@@ -9,7 +9,13 @@ BENCHMARK_FILES = ("edges.txt", "truth.txt")
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--output", required=True, metavar="DIR", help="the folder for edges.txt and truth.txt")
+    add(
+        "--output",
+        "-o",
+        required=True,
+        metavar="DIR",
+        help="the folder for edges.txt and truth.txt",
+    )
     add("--seed", type=at_least(0), default=0, metavar="S", help="the random seed (default: 0)")
     add("--overwrite", action="store_true", help="replace an earlier result in DIR")
 

@@ -23,7 +23,13 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--output", required=True, metavar="DIR", help="the folder for runs, tables and figures")
+    add(
+        "--output",
+        "-o",
+        required=True,
+        metavar="DIR",
+        help="the folder for runs, tables and figures",
+    )
     add("--graphs", type=_graphs, metavar="1,4-6", help="of the paper's 18 (default: 1-6)")
     add("--seeds", type=at_least(1), default=1, metavar="R", help="runs of each (default: 1)")
     for flag, choices, default in (

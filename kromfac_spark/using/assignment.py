@@ -62,16 +62,18 @@ def assign(
         read = partial(read_graph, edges, engine=engine)
         graph = _with_fitted_modes(with_fitted_ends(read, edges, options, contents.run), model)
         known = _known(graph, contents, model)
-        warnings = [*graph.reading["warnings"], *_unmatched(graph, known, model)]
-        Stages(progress).report(notes=graph.reading["notes"], warnings=warnings)
+        notes, warnings = (_open_to(graph.reading[k], contents) for k in ("notes", "warnings"))
+        Stages(progress).report(notes=notes, warnings=warnings + _unmatched(graph, known, model))
         placed = _placed(graph, known, model)
 
     cover, reasons = _limited(placed, graph, len(model.communities), contents.run["settings"])
     community_ids = ids.to_numpy(contents.tables["communities"]["community_id"].combine_chunks())
     nodes = with_side_and_id(tables.nodes_table(graph.ids, cover, community_ids, reasons), graph)
-    if not include_known:
-        return nodes.take(ids.to_arrow(np.flatnonzero(known < 0)))
-    return _with_known(nodes, contents.tables["nodes"], known)
+    wanted = known < 0
+    if include_known:
+        nodes = _with_known(nodes, contents.tables["nodes"], known)
+        wanted |= True if graph.attributes is None else ~graph.attributes.private
+    return nodes.take(ids.to_arrow(np.flatnonzero(wanted)))
 
 
 def _placed(graph: Graph, known: Ints, model: SavedModel) -> Placed:
@@ -135,6 +137,8 @@ def _limited(
 
 def _with_fitted_modes(graph: Graph, model: SavedModel) -> Graph:
     """The ids have the names of the input's columns as their sides. Give them the result's."""
+    if graph.sides is None and model.modes:
+        raise InputError("A two-mode result needs at least one edge, to tell the sides apart.")
     if graph.sides is None:
         return graph
     modes = matched_modes(graph.modes, model.modes)
@@ -152,6 +156,12 @@ def _known(graph: Graph, contents: Contents, model: SavedModel) -> Ints:
     known, numbers = np.full(graph.nodes, -1), np.flatnonzero(found >= 0)
     known[found[numbers]] = numbers
     return known
+
+
+def _open_to(findings: list[str], contents: Contents) -> list[str]:
+    """Without the advice to use weights, where the fit rules them out."""
+    flags = () if contents.run["weighted"] else ("--weight-column", "--count-repeats")
+    return [text for text in findings if not any(flag in text for flag in flags)]
 
 
 def _unmatched(graph: Graph, known: Ints, model: SavedModel) -> list[str]:

@@ -20,6 +20,7 @@ from kromfac_spark.read import columns, find_parts, ids, is_dataframe, paths, se
 from kromfac_spark.read.edges import Source
 from kromfac_spark.read.objects import read_object
 from kromfac_spark.read.spelling import positions
+from kromfac_spark.read.values import valid_text
 from kromfac_spark.using.inputs import matched_modes, options_for, with_fitted_ends
 from kromfac_spark.using.members import rows_of_objects
 
@@ -30,6 +31,7 @@ ROWS = 2**20
 """Pairs that an executor scores at once. Each such batch indexes the result's ids anew."""
 
 
+@valid_text()
 def link_probability(
     contents: Contents,
     model: SavedModel,

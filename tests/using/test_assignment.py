@@ -114,6 +114,7 @@ def test_attributes_place_a_private_account_and_decide_between_equal_edges(tmp_p
     rows = by_node(result.transform([(u, v) for u in (200, 201) for v in (5, 45)], new))
     assert [row["community_id"] for row in rows.values()] == [first, third, third, None]
     assert rows[203]["reason"] == "no edges"
+    assert list(by_node(result.transform([(200, 5)], teams, include_known=True))) == [5, 200]
     assert by_node(result.transform([], new))[202] == rows[202]
     with pytest.raises(InputError, match="no column that the result was fitted with"):
         result.transform(NEW, new.rename(columns={"team": "a"}).assign(b=1))
@@ -141,6 +142,17 @@ def test_weights_count_in_any_unit():
     with pytest.raises(InputError, match="no column 'calls'"):
         result.transform(old[["source", "target"]])
     assert by_node(result.transform(NEW, weight_column=None))[200]["reason"] is None
+
+
+def test_a_result_without_weights_does_not_advise_them(result, caplog):
+    with caplog.at_level("INFO", "kromfac_spark"):
+        KroMFac().fit(
+            pd.DataFrame(planted(), columns=["src", "dst"]).assign(weight=lambda d: d.src + 1)
+        )
+        assert "Weights are ignored" in caplog.text
+        caplog.clear()
+        result.transform(pd.DataFrame(NEW, columns=["src", "dst"]).assign(weight=lambda d: d.src))
+        assert "Weights are ignored" not in caplog.text
 
 
 def test_a_directed_result_places_sources_and_targets():
@@ -188,6 +200,7 @@ def test_ids_of_another_kind_are_never_placed(result):
         ([(200, 5, 2.0)], {"weight_column": 3}, "fitted without weights"),
         (NEW, {"count_repeats": True}, "fitted without weights"),
         (NEW, {"attributes": "teams.csv"}, "fitted without attributes"),
+        ([("\ud800", "a")], {}, "lone surrogate"),
         (NEW, {"directed": True}, "fitted without directed"),
         (NEW, {"crawled": [200]}, "crawled does not apply"),
         (NEW, {"wieght_column": 3}, "Did you mean 'weight_column'"),
@@ -206,4 +219,10 @@ def test_an_earlier_format_says_to_fit_again(folder):
 
 def test_a_dataframe_gives_a_dataframe_with_the_same_rows(result, spark):
     found = result.transform(spark.createDataFrame(NEW, "src long, dst long"))
+    assert [row.asDict() for row in found.collect()] == result.transform(NEW).to_pylist()
+
+
+@pytest.mark.slow
+def test_spark_connect_gives_the_same_rows(result, connect):
+    found = result.transform(connect.createDataFrame(NEW, "src long, dst long"))
     assert [row.asDict() for row in found.collect()] == result.transform(NEW).to_pylist()

@@ -138,3 +138,8 @@ def test_a_damaged_model_is_refused(result, tmp_path):
 def test_executors_score_a_dataframe(result, spark):
     found = result.link_probability(spark.createDataFrame([*PAIRS, (5, None)], "src int, dst int"))
     assert [row.probability for row in found.collect()] == [*scores(result, PAIRS), None]
+
+
+def test_a_lone_surrogate_is_refused(result):
+    with pytest.raises(InputError, match="lone surrogate"):
+        result.link_probability([("\ud800", "a")])
