@@ -6,6 +6,7 @@ import pytest
 from directed import planted_arcs
 
 from kromfac_spark import KroMFac
+from kromfac_spark.cli import main
 from kromfac_spark.core.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::kromfac_spark.KroMFacWarning")
@@ -162,6 +163,24 @@ def test_a_two_mode_community_has_both_sides_of_a_group(settings):
     assert table.shape == (8, 4)
     assert (table.max(axis=1) >= 0.9 * SIZE).all()
     assert table.idxmax(axis=1)["user"].equals(table.idxmax(axis=1)["film"])
+
+
+def test_one_table_holds_the_attributes_of_both_sides(capsys):
+    tags = [(f"{side}:{i}", f"{side}s{i // SIZE}") for side in RATINGS for i in range(4 * SIZE)]
+    table = pd.DataFrame(tags, columns=["id", "team"])
+    result = KroMFac().fit(RATINGS, two_mode=True, attributes=table)
+    assert len(set(result.community_attributes["attribute"].to_pylist())) == 8
+    assert main(["inspect", "edges.csv", "--attributes", "users.csv", "--attributes", "films.csv"])
+    assert "takes one table" in capsys.readouterr().err
+
+
+def test_the_files_for_people_have_the_roles(tmp_path):
+    np.savetxt(tmp_path / "arcs.txt", MIXED, "%d")
+    flags = ["--directed", "--csv", "--gephi", "--quiet", "--output", str(tmp_path / "out")]
+    assert main(["detect", str(tmp_path / "arcs.txt"), *flags]) == 0
+    assert set(pd.read_csv(tmp_path / "out/memberships.csv").role) == {"source", "target", "both"}
+    assert '<attvalue for="role" value="both"/>' in (tmp_path / "out/graph.gexf").read_text()
+    assert "as in CoDA" in (tmp_path / "out/report.html").read_text()
 
 
 @pytest.mark.parametrize("flag", ["directed", "two_mode"])

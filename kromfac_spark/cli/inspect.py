@@ -13,6 +13,18 @@ from kromfac_spark.cli.signals import stoppable_session
 from kromfac_spark.core.read_options import FORMATS, SEPARATORS, ReadOptions
 
 
+class _OneTable(argparse.Action):
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: Any, path: Any, _: Any = None
+    ) -> None:
+        if getattr(args, self.dest) is not None:
+            parser.error(
+                "--attributes takes one table. For both sides of a two-mode graph, put their rows "
+                "in one, with ids such as user:1 and film:1"
+            )
+        setattr(args, self.dest, path)
+
+
 def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     """Add a flag for each field of ReadOptions."""
     add = parser.add_argument_group("reading the input (detected unless given)").add_argument
@@ -25,7 +37,8 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
     add("--directed", action=switch, help="whether an edge goes from its source to its target")
     add("--crawled", metavar="FILE", help="the nodes that a crawl visited; others are its frontier")
     add("--node-list", metavar="FILE", help="observed nodes, to include those without an edge")
-    add("--attributes", metavar="FILE", help="a table about the nodes, or pairs of node and tag")
+    wording = "a table about the nodes, or pairs of node and tag"
+    add("--attributes", action=_OneTable, metavar="FILE", help=wording)
     add("--separator", metavar="CHAR", help="a character, or tab, space, comma, semicolon or pipe")
     add("--header", action=switch, help="whether the first row names the columns")
     add("--skip-lines", type=int, metavar="N", help="lines to pass over at the top of each file")

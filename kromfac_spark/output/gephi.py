@@ -112,7 +112,7 @@ def _membership_attributes(ids: pa.Array, memberships: pa.Table) -> dict[str, pa
         "memberships": pc.if_else(community.is_valid(), np.diff(offsets), 0).cast(pa.int32()),
         "communities": all_of_them.fill_null(""),
     }
-    for title, unassigned in (("community_id", -1), ("confidence", None)):
+    for title, unassigned in (("community_id", -1), ("confidence", None), ("role", None)):
         if title in strongest.column_names:
             column = strongest[title].combine_chunks()
             attributes[title] = column.fill_null(pa.scalar(unassigned, column.type))

@@ -14,6 +14,8 @@ REFERENCES = {
     "observable social networks. ACM Transactions on Knowledge Discovery from Data 16(2), 2022.",
     "Yang and Leskovec 2013": "J. Yang and J. Leskovec. Overlapping community detection at scale: "
     "a nonnegative matrix factorization approach. WSDM, 2013.",
+    "Yang et al. 2014": "J. Yang, J. McAuley and J. Leskovec. Detecting cohesive and 2-mode "
+    "communities in directed and undirected networks. WSDM, 2014.",
     "Zhang and Peixoto 2020": "L. Zhang and T. Peixoto. Statistical inference of assortative "
     "community structures. Physical Review Research 2, 043271, 2020.",
 }
@@ -85,6 +87,8 @@ def _default_fit(run: dict[str, Any]) -> Iterator[str]:
         "From these groups, overlapping memberships were fitted with the affiliation model of "
         "BIGCLAM (Yang and Leskovec 2013)."
     )
+    if run["directed"] or run["input"].get("reading", {}).get("sides"):
+        yield "Sources and targets had a factor each, as in CoDA (Yang et al. 2014)."
     if run.get("previous", {}).get("warm_start"):
         yield "The fit started from the memberships of an earlier result."
     if (weight := run.get("attribute_weight")) is not None:
