@@ -28,6 +28,25 @@ def random_pairs(nodes, density, rng):
     return np.argwhere(np.tril(rng.random((nodes, nodes)) < density, -1)).astype(np.int32)
 
 
+def two_levels(groups=4, parts=4, size=25, densities=(0.5, 0.08, 0.004), seed=0):
+    """A graph of groups that have parts, and the covers of the two levels."""
+    fine = np.arange(groups * parts * size) // size
+    coarse = fine // parts
+    chances = np.select([fine[:, None] == fine, coarse[:, None] == coarse, True], densities)
+    pairs = random_pairs(len(fine), chances, np.random.default_rng(seed))
+    return Graph.from_pairs(pairs, len(fine)), as_cover(coarse), as_cover(fine)
+
+
+def as_cover(labels):
+    return sparse.csr_array((np.ones(len(labels)), (np.arange(len(labels)), labels)))
+
+
+def side_by_side(*graphs):
+    offsets = np.cumsum([0, *(graph.nodes for graph in graphs)])
+    pairs = [pairs_of(graph) + offset for graph, offset in zip(graphs, offsets[:-1], strict=True)]
+    return Graph.from_pairs(np.concatenate(pairs).astype(np.int32), int(offsets[-1]))
+
+
 def pairs_of(graph):
     return Adjacency.stack(graph.blocks.collect("")).pairs()
 
@@ -53,10 +72,9 @@ def members(detection):
     return sorted(np.flatnonzero(column).tolist() for column in detection.memberships.toarray().T)
 
 
-def dense_loss(weights, strengths, background, frontier=None):
+def dense_loss(weights, strengths, background, seen=True):
+    """`seen` says which pairs were observed, besides the edges."""
     f, b = strengths.toarray().astype(float), background.astype(float)
-    observed = np.tri(len(f), k=-1, dtype=bool)
-    if frontier is not None:
-        observed &= ~np.outer(frontier, frontier) | (weights > 0)
+    observed = np.tri(len(f), k=-1, dtype=bool) & (seen | (weights > 0))
     rates, y = (f @ f.T + np.outer(b, b))[observed], weights[observed]
     return -(y * np.log(-np.expm1(-rates)) - (1 - y) * rates).sum()

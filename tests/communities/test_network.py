@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planted import dense_weights, detect, lfr, nmi, pairs_of, random_pairs
+from planted import dense_weights, detect, lfr, members, nmi, pairs_of, random_pairs
 from scipy import sparse
 
 from kromfac_spark.communities.network import Network
@@ -30,7 +30,8 @@ def test_weights_reveal_communities_that_the_edges_do_not(kind):
     pairs, weights, truth = told_by_weights(kind)
     found = detect(Graph.from_pairs(pairs, 400, weights), communities=4)
     assert nmi(truth, found.memberships) > 0.85
-    assert detect(Graph.from_pairs(pairs, 400), communities=4).memberships.shape[1] <= 1
+    assert not found.warnings
+    assert nmi(truth, detect(Graph.from_pairs(pairs, 400), communities=4).memberships) < 0.1
 
 
 @pytest.mark.parametrize("unit", [1e-9, 3.7, 1e12])
@@ -60,7 +61,40 @@ def test_the_null_model_of_a_crawl_expects_the_weight_that_each_kind_of_pair_has
     graph = Graph.from_pairs(pairs, 300, rng.random(len(pairs)))
     network = Network.of(replace(graph, visited=visited))
     weights = dense_weights(Adjacency.stack(network.edges.collect("")))
-    expected = np.outer(network.propensities(), network.propensities())
+    expected = np.outer(network.propensities, network.propensities)
     np.testing.assert_allclose(network.volumes, weights.sum(1))
     for others in (visited, ~visited):
         assert expected[:100, others].sum() == pytest.approx(weights[:100, others].sum())
+
+
+def test_the_rescaled_weights_and_their_dispersion_match_the_dense_formula():
+    rng = np.random.default_rng(0)
+    pairs = random_pairs(40, 0.3, rng)
+    graph = Graph.from_pairs(pairs, 40, rng.lognormal(size=len(pairs)))
+    w, network = dense_weights(Adjacency.stack(graph.blocks.collect(""))), Network.of(graph)
+    typical = np.exp(np.log(np.where(w > 0, w, 1)).sum(1) / (w > 0).sum(1))
+    y = np.log1p(w / np.sqrt(np.outer(typical, typical)))
+    y /= y.max()
+    np.testing.assert_allclose(dense_weights(Adjacency.stack(network.edges.collect(""))), y, atol=1e-4)
+    assert network.dispersion == pytest.approx([(y**2).sum() / y.sum()], abs=1e-4)
+
+
+@pytest.mark.parametrize("weight", [1.01, 100])
+def test_heavier_edges_in_one_clique_do_not_cost_the_other_its_community(weight):
+    groups = np.repeat([0, 1], [30, 10])
+    pairs = np.vstack((np.argwhere(np.triu(groups[:, None] == groups, 1)), [(0, 30)]))
+    weights = np.where(pairs[:, 1] < 30, weight, 1.0)
+    assert members(detect(Graph.from_pairs(pairs, 40, weights))) == [[*range(30)], [*range(30, 40)]]
+
+
+def test_quiet_nodes_keep_their_communities():
+    graph, truth = lfr(600, overlapping_nodes=0)
+    pairs, activity = pairs_of(graph), np.random.default_rng(0).lognormal(0, 2, 600)
+    found = detect(Graph.from_pairs(pairs, 600, activity[pairs].prod(axis=1)))
+    assert not found.reasons.any()
+    assert nmi(truth, found.memberships) > 0.95
+
+
+def test_weights_that_are_distances_get_a_hint():
+    pairs, weights, _ = told_by_weights("similarities")
+    assert "must mean closer" in detect(Graph.from_pairs(pairs, 400, 1 / weights)).warnings[0]

@@ -1,5 +1,6 @@
 """How far the communities follow the graph from one run to the next."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from planted import lfr, nmi, pairs_of
@@ -8,7 +9,8 @@ from scipy import sparse
 from kromfac_spark import KroMFac
 from kromfac_spark.communities.bigclam.fit import Fitter
 from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.previous import Previous, carried_on, stored
+from kromfac_spark.communities.previous import Previous, carried_on
+from kromfac_spark.communities.search import Search
 from kromfac_spark.communities.sketch import changed_share, sketch_edges
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.graph import Graph
@@ -41,12 +43,47 @@ def test_low_strengths_in_a_small_clique_do_not_cost_a_fresh_search(monkeypatch,
     network = Network.of(graph)
     sketch = sketch_edges(network, graph.ids)
     strengths = sparse.csr_array(np.diag(np.float32([3, 3, 0.3]))[labels])
-    previous = Previous(strengths, np.ones(len(labels), bool), False, stored(0.25, sketch))
-    searches, search = [], Fitter.search
-    monkeypatch.setattr(Fitter, "search", lambda self: searches.append(self) or search(self))
+    previous = Previous(strengths, np.ones(len(labels), bool), False, sketch)
+    searches, search = [], Search.natural
+    monkeypatch.setattr(Search, "natural", lambda self: searches.append(self) or search(self))
     model, _ = carried_on(Fitter(network, Settings()), previous, sketch)
     assert bool(searches) == searched
     assert (model.strengths > 0).sum(axis=0).tolist() == [20, 20, size]
+
+
+def test_a_node_stays_where_it_was_unless_the_other_side_is_clearly_better():
+    cliques = np.concatenate([np.argwhere(np.tri(12, k=-1)) + first for first in (1, 13)])
+    before = KroMFac(max_memberships=1).fit(np.vstack((cliques, [(0, 1), (0, 2), (0, 3), (0, 4)])))
+    tonight = np.vstack((cliques, [(0, other) for other in (1, 2, 3, 4, 13, 14, 15, 16, 17)]))
+    assert id_pairs(KroMFac(max_memberships=1).fit(tonight, previous=before)) == id_pairs(before)
+    fresh = dict(id_pairs(KroMFac(max_memberships=1).fit(tonight)))
+    assert fresh[0] == fresh[13]
+
+
+def test_an_edge_between_two_new_nodes_is_a_community_as_in_a_fresh_fit():
+    pairs = pairs_of(lfr(600)[0])
+    ids = dict(id_pairs(KroMFac().fit(np.vstack((pairs, [(600, 601)])), previous=KroMFac().fit(pairs))))
+    assert ids[600] == ids[601] is not None
+
+
+def test_a_previous_result_does_not_drop_the_warning_about_structure():
+    graph = nx.florentine_families_graph()
+    first = KroMFac().fit(graph)
+    assert KroMFac().fit(graph, previous=first).warnings == first.warnings != []
+
+
+@pytest.mark.parametrize(
+    "settings", [{"min_confidence": 0.8}, {"max_size": 20}, {"min_size": 25}, {"communities": 9}]
+)
+def test_limits_hold_on_a_rerun_and_on_the_next_night(settings):
+    pairs, model = pairs_of(lfr(600, mixing=0.35)[0]), KroMFac(hierarchy=True, **settings)
+    first = model.fit(pairs)
+    assert id_pairs(model.fit(pairs, previous=first)) == id_pairs(first)
+    second = model.fit(pairs[10:], previous=first)
+    sizes = second.communities["size"].to_pylist()
+    assert settings.get("min_size", 2) <= min(sizes) <= max(sizes) <= settings.get("max_size", 600)
+    assert len(sizes) == settings.get("communities", len(sizes))
+    assert len(id_pairs(first) & id_pairs(second)) > 0.85 * len(id_pairs(first))
 
 
 def test_the_result_does_not_lag_as_one_graph_turns_into_another():

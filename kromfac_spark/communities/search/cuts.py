@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.communities.search.lengths import upper_saving
+from kromfac_spark.communities.search.lengths import map_saving, upper_saving
 from kromfac_spark.communities.search.tree import Tree
 from kromfac_spark.core.arrays import Flags, Floats, Ints, sums
 from kromfac_spark.core.hashing import hashes
 
-COARSEST = 0.25
-"""The least resolution of a layer that the map equation may choose."""
 HORIZON = 2
 """The number of layers over which a module's persistence is measured."""
 
@@ -25,24 +23,32 @@ class Cut(NamedTuple):
 def natural_cut(tree: Tree) -> Cut:
     """One layer for each component: the one with the highest quality times persistence.
 
-    Quality is what the layer saves as an upper level of the map equation or, if none saves
-    anything, its modularity. Persistence is the mean share of a coarser module's volume that a
-    module holds, so it is 1 where a change of resolution changes nothing.
+    Quality is modularity, plus the nats an edge that the layer saves as an upper level of the map
+    equation, if any. Persistence is the mean share of a coarser module's volume that a module holds,
+    so it is 1 where a change of resolution changes nothing.
     """
     finest, last = tree.layers[0].modules, len(tree.layers) - 1
-    volume = np.maximum(finest.by_component(finest.volumes), 1e-12)
-    savings, modularities = [], []
+    volume, rows = np.maximum(finest.by_component(finest.volumes), 1e-12), []
     for place, parents in enumerate(tree.lineage()):
-        modules, resolution, _ = tree.layers[place]
-        ahead = min(place + HORIZON, last)
+        modules, ahead = tree.layers[place].modules, min(place + HORIZON, last)
         later = tree.layers[ahead].modules.volumes[tree.ancestors(ahead, place)]
-        persistence = modules.by_component(modules.volumes**2 / np.maximum(later, 1e-12)) / volume
-        saving = upper_saving(finest, modules, parents) * (resolution >= COARSEST)
-        savings.append(saving * persistence)
-        modularities.append(modules.by_component(modules.internal - modules.expected) * persistence)
-    has_upper = np.max(savings, axis=0) > 1e-6
-    best = np.where(has_upper, np.argmax(savings, axis=0), np.argmax(modularities, axis=0))
-    return Cut(best[finest.components], np.ones(finest.total, bool))
+        held = modules.by_component(modules.volumes**2 / np.maximum(later, 1e-12))
+        excess = modules.by_component(modules.internal - modules.expected)
+        upper = 2 * np.maximum(upper_saving(finest, modules, parents), 0)
+        rows.append(np.array([held, excess, upper, map_saving(modules)]) / volume)
+    persistence, modularity, upper, flat = np.stack(rows, axis=1)  # each by layer and component
+    best, each = np.argmax((modularity + upper) * persistence, axis=0), np.arange(len(volume))
+
+    # Modularity merges the cliques of a ring. A finer layer that persists as well may replace it.
+    is_rival = (persistence >= persistence[best, each] - 1e-3) & (np.arange(last + 1)[:, None] <= best)
+    finer = np.argmax(np.where(is_rival, flat, -np.inf), axis=0)
+    return level_cut(tree, np.where(upper[best, each] > 1e-9, best, finer))
+
+
+def level_cut(tree: Tree, layers: Ints) -> Cut:
+    """At this layer of each component."""
+    components = tree.layers[0].modules.components
+    return Cut(layers[components], np.ones(len(components), bool))
 
 
 def best_cut(tree: Tree, gains: list[Floats], whole: bool) -> Cut:

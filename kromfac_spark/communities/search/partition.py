@@ -39,15 +39,34 @@ class Search:
         return Search(level, grown(level, seed), seed)
 
     def natural(self) -> Partition:
-        """The natural cut, without the splits that shorten no description of their component.
+        """The natural cut, or the layer at resolution 1 where only that shortens the description.
 
-        The modules that save nothing alone stay apart only if they save something together.
+        In large, sparse communities the finer layers are noise, and the true one shows only once it
+        is refined.
         """
-        labels, resolution = cuts.labelled(self.tree, cuts.natural_cut(self.tree))
+        cut = cuts.natural_cut(self.tree)
+        labels, modules = self._refined(cut)
+        distances = [np.abs(np.log(layer.resolution)) for layer in self.tree.layers]
+        plain = cuts.level_cut(self.tree, np.argmin(distances, axis=0))
+        saving, components = planted_saving(modules), self.level.nodes.components
+        is_weak = saving <= 0
+        is_tried = is_weak[self.tree.layers[0].modules.components] & (plain.layers > cut.layers)
+        if is_tried.any():
+            layers = np.where(is_tried, plain.layers, cut.layers)
+            other, other_modules = self._refined(cut._replace(layers=layers))
+            is_better = planted_saving(other_modules) > 0
+            labels = compacted(np.where((is_weak & is_better)[components], modules.total + other, labels))
+            modules = self.level.modules(labels)
+        return self._significant(labels, modules)
+
+    def _refined(self, cut: cuts.Cut) -> tuple[Ints, Modules]:
+        labels, resolution = cuts.labelled(self.tree, cut)
         start = Start(labels[self.tree.leaves], resolution[self.tree.leaves])
-        labels = compacted(refined(self.level, start, self.seed))
-        labels = absorbed(self.level, labels, GROUP)
-        modules = self.level.modules(labels)
+        labels = absorbed(self.level, compacted(refined(self.level, start, self.seed)), GROUP)
+        return labels, self.level.modules(labels)
+
+    def _significant(self, labels: Ints, modules: Modules) -> Partition:
+        """The modules that save nothing alone stay apart only if they save something together."""
         own, count = modules.components, len(modules.dispersion)
         doubtful = module_savings(modules, np.arange(count)) <= 0
         unions = np.where(doubtful, modules.total + own, np.arange(modules.total))

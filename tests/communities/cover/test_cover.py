@@ -48,7 +48,7 @@ def test_statistics_match_networkx_and_the_dense_formula(seed):
         assert statistics.conductance()[c] == pytest.approx(nx.conductance(graph, nodes))
         seen, expected = (matrix[np.ix_(nodes, nodes)].sum() / 2 for matrix in (weights, chance))
         nats = seen * np.log(seen / expected) - seen + expected if seen > expected else 0
-        assert statistics.evidence()[c] == pytest.approx(nats / network.dispersion, abs=1e-3)
+        assert statistics.evidence()[c] == pytest.approx(nats * weights.sum() / (weights**2).sum(), abs=1e-3)
 
 
 @quick
@@ -59,7 +59,7 @@ def test_communities_are_cut_into_their_components(seed):
     for nodes in map(np.flatnonzero, f.T):
         parts = nx.connected_components(graph.subgraph(nodes))
         expected += [sorted(map(int, part)) for part in parts if len(part) >= 3]
-    cover = pruning.connected(sparse.csr_array(f), network).toarray()
+    cover = pruning.connected(sparse.csr_array(f), network, np.ones(40, bool)).toarray()
     found = [np.flatnonzero(column).tolist() for column in cover.T]
     assert sorted(nodes for nodes in found if len(nodes) >= 3) == sorted(expected)
 
@@ -74,6 +74,23 @@ def test_a_second_membership_needs_about_as_many_edges_as_the_first(links, stays
     kept = pruning.without_weak(sparse.csr_array(f), network, background, None)
     assert kept.nnz == 40 + stays
     assert (kept[0, 1] > 0) == stays
+
+
+def test_a_hub_stays_where_it_has_as_many_edges_as_the_other_members():
+    graph = nx.disjoint_union(nx.complete_graph(60), nx.complete_graph(6))
+    graph.add_edges_from((0, 60 + other) for other in range(6))
+    f = np.eye(2, dtype=np.float32).repeat([60, 6], axis=0)
+    f[0, 1] = 1
+    network, background = Network.of(from_networkx(graph)), np.zeros(66, np.float32)
+    assert pruning.without_weak(sparse.csr_array(f), network, background, None)[0, 1] > 0
+
+
+@pytest.mark.parametrize(("fixed", "last"), [(False, [1, 0]), (True, [0, 1])])
+def test_nodes_return_to_their_start_if_they_or_a_fixed_community_would_be_lost(fixed, last):
+    start = sparse.csr_array(np.eye(2).repeat(4, axis=0))
+    cover = sparse.csr_array([[0.0, 0], *[[1, 0]] * 7])
+    back = pruning.restored(cover, start, np.full(8, fixed), 3).toarray()
+    assert back.tolist() == [[1, 0]] * 4 + [last] * 4
 
 
 def test_weak_tiny_and_repeated_communities_are_left_out():

@@ -25,12 +25,11 @@ def with_hidden(hidden, nodes=240):
 def test_warm_losses_match_the_dense_formula(i):
     graph, added, pairs = with_hidden(12)
     observed = fit_observed(graph, Settings())
-    network, first = observed.network, observed.model
-    objective = Fitter(network, Settings()).objective(first.share)
-    fits = WarmFits(network, graph.engine, graph.engine.scatter([added]), first, objective)
+    first = observed.model
+    fits = WarmFits(observed.network, graph.engine, graph.engine.scatter([added]), first)
     choice, nodes = fits.choose(1e9 * (np.arange(13) == i)), graph.nodes + i
     degrees = np.append(graph.degrees, np.bincount(pairs.ravel())[graph.nodes : nodes])
-    background = np.maximum(degrees, 1) * np.sqrt(first.share / (2 * graph.edges))
+    background = np.maximum(degrees, 1) * first.objective.background[0] / degrees[0]
     weights = dense_weights(Adjacency.from_pairs(nodes, pairs[pairs[:, 0] < nodes]))
     expected = dense_loss(weights, choice.memberships, background)
     assert choice.losses[i] == pytest.approx(expected, rel=1e-6)
