@@ -1,42 +1,82 @@
 """A fit from nothing: a cut of the tree, then overlapping communities from its modules."""
 
 import numpy as np
+from scipy import sparse
 
 from kromfac_spark.communities.bigclam.fit import Fitter, Model
-from kromfac_spark.communities.bigclam.start import columns, rate_between
+from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
 from kromfac_spark.communities.cover.columns import component_counts, largest_first
 from kromfac_spark.communities.cover.pruning import pruned
-from kromfac_spark.communities.search import Partition, Search
+from kromfac_spark.communities.search import Partition, Search, counted, cuts, natural
 from kromfac_spark.core.arrays import Flags
 from kromfac_spark.core.progress import SILENT, Progress
 
 
 def fit_afresh(fitter: Fitter, progress: Progress = SILENT) -> tuple[Model, Partition]:
     """The model, and the partition that it started from."""
-    network, settings = fitter.network, fitter.settings
-    progress.step(0, 3)
-    search = Search.of(network, settings.seed)
-    progress.step(1, 3)
-    if settings.count:
-        sizes = max(settings.min_size or 2, 2), settings.max_size or network.nodes
-        partition = search.with_count(settings.count, *sizes)
-    else:
-        partition = search.natural()
-    progress.step(2, 3)
-    model = _from_partition(fitter, partition, np.full(len(network.sizes), bool(settings.count)))
-    if settings.resolution == 1:
+    progress.step(0, 2)
+    search = Search.of(fitter.network, fitter.settings.seed)
+    progress.step(1, 2)
+    if fitter.settings.count:
+        return _with_count(fitter, search, fitter.settings.count)
+    partition = natural(search)
+    model = _from_partition(fitter, partition, False)
+    if fitter.settings.resolution == 1:
+        return model, partition
+    return _at_resolution(fitter, search, model, partition)
+
+
+def _with_count(fitter: Fitter, search: Search, count: int) -> tuple[Model, Partition]:
+    """A cut with C modules, or a coarser one with groups inside it if that describes the graph better."""
+    settings, network = fitter.settings, fitter.network
+    request = counted.Request.overall(search, count, settings.min_size, settings.max_size)
+    search, _ = counted.deepened(search, request)
+    partition = counted.best_overall(search, request)
+    model = _from_partition(fitter, partition, True)
+    is_limited = settings.min_size or settings.max_size or settings.max_memberships
+    if is_limited or cuts.labelled(search.tree, cuts.map_cut(search.tree))[2].sum() >= count:
         return model, partition
 
-    # The resolution multiplies the number of communities of each component.
+    search = search.divided()
+    coarser = search.refined(cuts.map_cut(search.tree))
+    room = count - int(coarser.kept.sum())
+    if room <= 0 or request.saving(coarser) <= request.saving(partition):
+        return model, partition
+    outer, labels, modules = (
+        _from_partition(fitter, coarser, True),
+        search.tree.leaves,
+        search.tree.layers[0].modules,
+    )
+    order, _ = unexplained(network, outer.strengths, outer.objective.background, labels, modules)
+    if len(order) < room:
+        return model, partition
+    inner = columns(network, labels, modules)[:, order[:room]]
+    nested = fitter.improved(
+        sparse.hstack((outer.strengths, inner), format="csr"), rate_between(coarser.modules)
+    )
+    if fitter.evaluated(nested.strengths, model.objective).length >= model.length:
+        return model, partition
+    return nested._replace(
+        start=sparse.hstack((outer.start, inner), format="csr"), fixed=True
+    ), partition
+
+
+def _at_resolution(
+    fitter: Fitter, search: Search, model: Model, partition: Partition
+) -> tuple[Model, Partition]:
+    """The resolution multiplies the number of communities of each component."""
+    network = fitter.network
     found = component_counts(largest_first(pruned(model, network), network.nodes), network)
-    wanted = np.clip(np.rint(settings.resolution * found), 1, network.sizes).astype(np.int64)
+    wanted = np.clip(np.rint(fitter.settings.resolution * found), 1, network.sizes).astype(np.int64)
     if not (fixed := (wanted != found) & (found > 0)).any():
         return model, partition
-    partition = search.with_counts(wanted * fixed, partition)
+    other = counted.best_by_component(search, wanted * fixed)
+    fixed &= (wanted < found) | (other.modules.by_component(other.kept) > found)
+    partition = search.either(fixed, other, partition)
     return _from_partition(fitter, partition, fixed), partition
 
 
-def _from_partition(fitter: Fitter, partition: Partition, fixed: Flags) -> Model:
+def _from_partition(fitter: Fitter, partition: Partition, fixed: Flags | bool) -> Model:
     start = columns(fitter.network, partition.labels, partition.modules)[:, partition.kept]
     model = fitter.improved(start, rate_between(partition.modules))
     return model._replace(start=start, fixed=fixed)

@@ -17,7 +17,7 @@ from kromfac_spark.communities.bigclam.start import columns, rate_between, unexp
 from kromfac_spark.communities.cover.columns import primary_labels, rows_of, sizes_of
 from kromfac_spark.communities.fitting import fit_afresh
 from kromfac_spark.communities.network import GROUP, Network
-from kromfac_spark.communities.search import Level, Partition, Search
+from kromfac_spark.communities.search import Level, Partition, Search, natural
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.sketch import changed_share
 from kromfac_spark.communities.subgraphs import lifted, subgraphs
@@ -80,7 +80,7 @@ def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.
         return strengths
     nodes = sparse.csr_array(is_new[network.components, None])
     with subgraphs(network, nodes) as inner:
-        labels, modules, kept = Search.of(inner, fitter.settings.seed).natural()
+        labels, modules, kept = natural(Search.of(inner, fitter.settings.seed))
         new = lifted(nodes, columns(inner, labels, modules)[:, kept])
     return sparse.hstack((strengths, new), format="csr")
 
@@ -88,9 +88,11 @@ def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.
 def _with_founded(fitter: Fitter, model: Model, partition: Partition) -> Model:
     """The model with such of these modules added as it lacks, up to C communities in all."""
     network, count, (labels, modules, kept) = fitter.network, fitter.settings.count, partition
-    new = unexplained(network, model.strengths, model.objective.background, labels, modules)
+    order, useful = unexplained(
+        network, model.strengths, model.objective.background, labels, modules
+    )
     room = count and max(count - int((sizes_of(model.strengths, network.nodes) >= 2).sum()), 0)
-    if not len(new := new[kept[new]][:room]):
+    if not len(new := order[:useful][kept[order[:useful]]][:room]):
         return model
     founded = columns(network, labels, modules)[:, new]
     start = sparse.hstack((model.start, founded), format="csr")

@@ -14,14 +14,13 @@ from kromfac_spark.communities.cover.columns import primary_labels
 from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.search import Level, Modules
-from kromfac_spark.communities.search.lengths import module_savings, planted_saving
+from kromfac_spark.communities.search.lengths import MARGIN, module_savings, planted_saving
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.louvain import louvain
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.engine import LocalEngine
 from kromfac_spark.graph import Adjacency
 
-MARGIN = 5.0  # nats
 SMALL, LARGE = 10_000, 1_000_000  # edges
 SPARSE = 10  # the mean degree
 Z_SCORE = 4.5  # p is about 1e-4, by Student's t with 20 draws

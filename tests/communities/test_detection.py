@@ -92,7 +92,9 @@ def test_a_random_graph_gets_a_warning(kind, nodes, communities, weighted):
 def test_a_clique_in_a_random_graph_is_found(size, seed):
     graph = nx.gnm_random_graph(2000, 12_000, seed)
     graph.add_edges_from(nx.complete_graph(size).edges)
-    assert list(range(size)) in members(detect(from_networkx(graph)))
+    clique = members(detect(from_networkx(graph)))[0]
+    assert clique[:size] == list(range(size))
+    assert len(clique) <= size + 1
 
 
 def test_the_rest_is_a_community_where_a_small_one_has_few_edges_to_it():

@@ -75,7 +75,9 @@ def test_the_rescaled_weights_and_their_dispersion_match_the_dense_formula():
     typical = np.exp(np.log(np.where(w > 0, w, 1)).sum(1) / (w > 0).sum(1))
     y = np.log1p(w / np.sqrt(np.outer(typical, typical)))
     y /= y.max()
-    np.testing.assert_allclose(dense_weights(Adjacency.stack(network.edges.collect(""))), y, atol=1e-4)
+    np.testing.assert_allclose(
+        dense_weights(Adjacency.stack(network.edges.collect(""))), y, atol=1e-4
+    )
     assert network.dispersion == pytest.approx([(y**2).sum() / y.sum()], abs=1e-4)
 
 

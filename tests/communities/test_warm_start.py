@@ -44,8 +44,8 @@ def test_low_strengths_in_a_small_clique_do_not_cost_a_fresh_search(monkeypatch,
     sketch = sketch_edges(network, graph.ids)
     strengths = sparse.csr_array(np.diag(np.float32([3, 3, 0.3]))[labels])
     previous = Previous(strengths, np.ones(len(labels), bool), False, sketch)
-    searches, search = [], Search.natural
-    monkeypatch.setattr(Search, "natural", lambda self: searches.append(self) or search(self))
+    searches, search = [], Search.of
+    monkeypatch.setattr(Search, "of", lambda *given: searches.append(given) or search(*given))
     model, _ = carried_on(Fitter(network, Settings()), previous, sketch)
     assert bool(searches) == searched
     assert (model.strengths > 0).sum(axis=0).tolist() == [20, 20, size]
@@ -62,7 +62,9 @@ def test_a_node_stays_where_it_was_unless_the_other_side_is_clearly_better():
 
 def test_an_edge_between_two_new_nodes_is_a_community_as_in_a_fresh_fit():
     pairs = pairs_of(lfr(600)[0])
-    ids = dict(id_pairs(KroMFac().fit(np.vstack((pairs, [(600, 601)])), previous=KroMFac().fit(pairs))))
+    ids = dict(
+        id_pairs(KroMFac().fit(np.vstack((pairs, [(600, 601)])), previous=KroMFac().fit(pairs)))
+    )
     assert ids[600] == ids[601] is not None
 
 
@@ -80,7 +82,7 @@ def test_limits_hold_on_a_rerun_and_on_the_next_night(settings):
     first = model.fit(pairs)
     assert id_pairs(model.fit(pairs, previous=first)) == id_pairs(first)
     second = model.fit(pairs[10:], previous=first)
-    sizes = second.communities["size"].to_pylist()
+    sizes = list(map(len, second.communities))
     assert settings.get("min_size", 2) <= min(sizes) <= max(sizes) <= settings.get("max_size", 600)
     assert len(sizes) == settings.get("communities", len(sizes))
     assert len(id_pairs(first) & id_pairs(second)) > 0.85 * len(id_pairs(first))

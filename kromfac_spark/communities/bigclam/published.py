@@ -11,7 +11,7 @@ from kromfac_spark.communities.bigclam.objective import Objective
 from kromfac_spark.communities.bigclam.seeds import conductance_seeds
 from kromfac_spark.communities.bigclam.solver import Schedule, evaluate, solve
 from kromfac_spark.communities.network import Network, density, loss_by_chance
-from kromfac_spark.communities.search import Search
+from kromfac_spark.communities.search import Search, natural
 from kromfac_spark.core.arrays import Ints
 from kromfac_spark.core.detector import Fit
 from kromfac_spark.core.hashing import hashes
@@ -30,7 +30,7 @@ class PublishedBigClam:
             return Fit(sparse.csr_array((whole.stop, 0)), 0.0)
         graph = Graph.from_adjacency(whole, pa.nulls(whole.stop))
         if communities is None:
-            communities = int(Search.of(Network.of(graph), seed).natural().kept.sum())
+            communities = int(natural(Search.of(Network.of(graph), seed)).kept.sum())
         model, objective = conductance_seeds(whole, communities, seed), Objective.plain(whole.stop)
         tolerance = self.tolerance * loss_by_chance(len(whole.indices), whole.stop)
         schedule = Schedule(hashes(seed, np.arange(whole.stop, dtype=np.int32)) % 8, 50, tolerance)

@@ -33,8 +33,11 @@ def unexplained(
     background: Floats,
     labels: Ints,
     modules: Modules,
-) -> Ints:
-    """The modules whose internal weight F does not explain, those that would gain most first."""
+) -> tuple[Ints, int]:
+    """The modules that F lacks, and how many of them would pay their way as new communities.
+
+    Those unlike any community come first, in order of the internal weight that F does not explain.
+    """
     members = indicator(labels[network.units], np.ones(network.nodes, np.float32)).T.tocsr()
     rows = sparse.hstack((strengths, sparse.csr_array(background[:, None])), format="csr")
     expected = (members @ rows).power(2).sum(axis=1) - members @ rows.power(2).sum(axis=1)
@@ -45,10 +48,13 @@ def unexplained(
     common = (members @ held).tocoo()
     module, community = common.coords
     union = modules.sizes[module] + held.sum(axis=0)[community] - common.data
-    gain[module[common.data > NOVEL * union]] = 0
-    gain[modules.sizes < GROUP] = 0
-    order = np.argsort(-gain, kind="stable")
-    return order[gain[order] > 0]
+    similarity = np.zeros(modules.total)
+    np.maximum.at(similarity, module, common.data / union)
+    is_novel = (similarity <= NOVEL) & (modules.sizes >= GROUP)
+    order = np.lexsort((-gain, ~is_novel))
+    return order[((similarity < 1) & (modules.internal > 0))[order]], int(
+        np.sum(is_novel & (gain > 0))
+    )
 
 
 def indicator(labels: Ints, values: Floats) -> sparse.csr_array:

@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from kromfac_spark.communities.cover.columns import only, rows_of, sizes_of, strongest
 from kromfac_spark.communities.network import GROUP, Network
-from kromfac_spark.communities.search import Search
+from kromfac_spark.communities.search import Search, natural
+from kromfac_spark.communities.search.counted import best_by_component
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.communities.subgraphs import subgraphs
@@ -35,10 +36,10 @@ def split_to_size(
         entries = np.flatnonzero(is_large[observed.indices])
         with subgraphs(network, only(observed, is_large[observed.indices])) as inner:
             search = Search.of(inner, seed)
-            natural, needed = search.natural(), -(-inner.sizes // most)
-            needed *= needed > natural.modules.by_component(natural.kept)
-            labels = search.with_counts(needed, natural).labels if needed.any() else natural.labels
-            labels = absorbed(search.level, labels, max(least, GROUP))
+            parts, needed = natural(search), -(-inner.sizes // most)
+            if (is_short := needed > np.maximum(parts.modules.by_component(parts.kept), 1)).any():
+                parts = search.either(is_short, best_by_component(search, needed * is_short), parts)
+            labels = absorbed(search.level, parts.labels, max(least, GROUP))
         # The members that have no edge to the rest of their community form one part.
         alone = labels.max() + 1 + cover.indices[entries]
         labels = compacted(np.where(inner.degrees > 0, labels, alone))

@@ -5,7 +5,13 @@ from scipy import sparse
 
 from kromfac_spark.communities.bigclam.fit import Model
 from kromfac_spark.communities.components import components
-from kromfac_spark.communities.cover.columns import only, rows_of, sizes_of, thresholded
+from kromfac_spark.communities.cover.columns import (
+    column_order,
+    only,
+    rows_of,
+    thresholded,
+)
+from kromfac_spark.communities.cover.rows import node_counts
 from kromfac_spark.communities.cover.support import Members, Support
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.core.arrays import Flags, Floats, places
@@ -15,13 +21,24 @@ WEAKER = 2.0
 
 
 def pruned(model: Model, network: Network, least: int | None = None) -> sparse.csr_array:
-    """The cover. Where their number is fixed, no community is lost or falls below `least` nodes."""
+    """The cover. A node that the fit left without a community returns to where it started.
+
+    Where their number is fixed, no community is lost or falls below `least` nodes.
+    """
     cover, held = thresholded(model.strengths, 0.0), model.start if model.carried else None
     cover = without_weak(cover, network, model.objective.background, held)
     fixed = np.broadcast_to(model.fixed, len(network.sizes))[network.components]
-    if model.start is not None:
-        cover = restored(cover, model.start, fixed, max(least or 0, GROUP))
-    return connected(cover, network, ~fixed)
+    if model.start is None:
+        return connected(cover, network, ~fixed)
+    start = model.start.copy()
+    start.resize(cover.shape)
+    is_empty = np.diff(cover.indptr) == 0
+    cover = connected(cover + only(start, is_empty[rows_of(start)]), network, ~fixed)
+    start.resize(cover.shape)
+    start = only(start, fixed[rows_of(start)])
+    if not start.nnz:
+        return cover
+    return restored(cover, start, network, max(least or 0, GROUP), model.objective.max_memberships)
 
 
 def without_weak(
@@ -53,23 +70,22 @@ def without_weak(
 
 
 def restored(
-    cover: sparse.csr_array, start: sparse.csr_array, fixed: Flags, least: int
+    cover: sparse.csr_array, start: sparse.csr_array, network: Network, least: int, most: int
 ) -> sparse.csr_array:
-    """Gives its row in `start` back to each node that has no membership.
+    """Each community of `start` that now repeats another or is under `least` nodes, as it started.
 
-    So it does to the `fixed` members of a community that has shrunk below `least` nodes.
+    A node that then has over `most` memberships gives up another.
     """
-    start = start.copy()
-    start.resize(cover.shape)
-    nodes, returned = rows_of(start), np.zeros(cover.shape[0], bool)
-    back = np.diff(cover.indptr) == 0
+    is_back, started = np.zeros(cover.shape[1], bool), node_counts(start, network)
     while True:
-        cover = only(cover, ~back[rows_of(cover)]) + only(start, back[nodes])
-        returned |= back
-        is_lost = sizes_of(cover, len(fixed))[start.indices] < least
-        back = np.bincount(nodes, is_lost & fixed[nodes], len(back)).astype(bool) & ~returned
-        if not back.any():
+        is_lost = np.ones(len(is_back), bool)
+        is_lost[column_order(cover, network.nodes)] = False
+        is_lost |= node_counts(cover, network) < np.minimum(started, least)
+        if not (is_lost := is_lost & (started > 0) & ~is_back).any():
             return cover
+        is_back |= is_lost
+        cover = only(cover, ~is_lost[cover.indices]) + only(start, is_lost[start.indices])
+        cover = only(cover, places(rows_of(cover), ~is_back[cover.indices], -cover.data) < most)
 
 
 def connected(cover: sparse.csr_array, network: Network, may_split: Flags) -> sparse.csr_array:

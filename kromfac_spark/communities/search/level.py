@@ -95,9 +95,13 @@ class Level:
         """`function` of this level: over its blocks, or in one task once it fits."""
         return in_one_task(function, self, label) if self.fits_one_task else function(self)
 
+    def internal_weights(self, labels: Ints) -> Floats:
+        """By node: the weight of its arcs that stay in its module."""
+        parts = self.edges.map(partial(_internal_weights, labels)).collect("Search: sum modules")
+        return np.concatenate(parts)
+
     def modules(self, labels: Ints) -> Modules:
-        parts = self.edges.map(partial(internal_weights, labels)).collect("Search: sum modules")
-        return self.nodes.merged(labels, sums(labels, np.concatenate(parts)))
+        return self.nodes.merged(labels, sums(labels, self.internal_weights(labels)))
 
     def contracted(self, labels: Ints) -> Level:
         """The graph of the modules. It is held until `release`."""
@@ -229,7 +233,7 @@ def merge_rows(graph: Adjacency, rows: Ints, firsts: Ints, labels: Ints, columns
 
 
 @kernel
-def internal_weights(labels: Ints, graph: Adjacency) -> Floats:
+def _internal_weights(labels: Ints, graph: Adjacency) -> Floats:
     """For each of these rows, the weight of its arcs that stay in its module."""
     totals = np.zeros(len(graph.indptr) - 1)
     for row in range(len(totals)):

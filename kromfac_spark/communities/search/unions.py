@@ -1,45 +1,56 @@
 """Groups of communities: the modules of the graph whose nodes are the communities."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from kromfac_spark.communities.search.cuts import best_cut, labelled
-from kromfac_spark.communities.search.lengths import group_savings
-from kromfac_spark.communities.search.level import Level
+from kromfac_spark.communities.search.lengths import MARGIN, group_savings
+from kromfac_spark.communities.search.level import Level, compacted
 from kromfac_spark.communities.search.tree import Tree
 from kromfac_spark.core.arrays import Flags, Ints, sums
 
+DEPTH = 2
+"""Of the recursion, which gives up to 2^DEPTH - 1 levels."""
 
-def unions(level: Level, labels: Ints, is_community: Flags, seed: int) -> Iterator[Ints]:
-    """Ever coarser labels for the modules of `labels`, while some union shortens the description.
 
-    A union is scored as a module is, on the graph of the level before without its loops.
-    """
+def unions(level: Level, labels: Ints, is_community: Flags, seed: int) -> list[Ints]:
+    """Ever coarser labels for the modules of `labels`, each of which shortens the description."""
     tree = Tree.around(level, labels, None, seed)
-    groups, held = np.arange(len(is_community)), is_community.astype(float)
-    finest = tree.layers[0].modules
-    exits = finest.volumes - finest.internal
-    while True:
-        # Each group's exits and its count of 1 are shared among the modules in it.
-        shares = held / np.maximum(sums(groups, held), 1)[groups]
-        volume, count = finest.by_component(exits), finest.by_component(shares)
-        gains = []
-        for (modules, _, _), ancestors in zip(tree.layers, tree.lineage(), strict=True):
-            volumes, sizes = sums(ancestors, exits), sums(ancestors, shares)
-            internal = volumes - (modules.volumes - modules.internal)
-            where, unit = modules.components, modules.dispersion[modules.components]
-            chance = volumes / np.maximum(volume, 1e-12)[where]
-            saving = group_savings(volumes / unit, internal / unit, chance, sizes, count[where])
-            gains.append(np.where((sizes > 1.5) & (saving > 1e-6), saving, -np.inf))
-        cut = best_cut(tree, gains, whole=False)
-        if not cut.kept.any():
-            return
-        new = labelled(tree, cut)[0]
-        for place, ancestors in enumerate(tree.lineage()):
-            here, modules = cut.kept & (cut.layers == place), tree.layers[place].modules
-            exits[here] = ((modules.volumes - modules.internal) / np.bincount(ancestors))[
-                ancestors[here]
-            ]
-        groups = np.unique(np.where(cut.kept, len(groups) + new, groups), return_inverse=True)[1]
-        yield groups
+
+    def between(lower: Ints, upper: Ints, depth: int) -> list[Ints]:
+        middle = _best_unions(level, tree, is_community, lower, upper) if depth else None
+        if middle is None:
+            return []
+        return [*between(lower, middle, depth - 1), middle, *between(middle, upper, depth - 1)]
+
+    return between(np.arange(len(is_community)), tree.layers[0].modules.components, DEPTH)
+
+
+def _best_unions(
+    level: Level, tree: Tree, is_community: Flags, lower: Ints, upper: Ints
+) -> Ints | None:
+    """Of the groups `lower`, within the groups `upper`. All are by module of the first layer.
+
+    A union is scored as a module is, on the graph of the lower groups in its upper one, without loops.
+    """
+    own, inside = (
+        sums(tree.leaves, level.internal_weights(x.astype(np.int32)[tree.leaves]))
+        for x in (lower, upper)
+    )
+    exits, shares = inside - own, is_community / np.maximum(sums(lower, is_community), 1)[lower]
+    volume, count = sums(upper, exits), sums(upper, shares)
+    gains = []
+    for (modules, _, _), ancestors in zip(tree.layers, tree.lineage(), strict=True):
+        where, unit = np.empty(modules.total, np.int64), modules.dispersion[modules.components]
+        where[ancestors] = upper
+        volumes, sizes = sums(ancestors, exits), sums(ancestors, shares)
+        internal, chance = (
+            modules.internal - sums(ancestors, own),
+            volumes / np.maximum(volume, 1e-12)[where],
+        )
+        saving = group_savings(volumes / unit, internal / unit, chance, sizes, count[where])
+        is_between = (sizes > 1.5) & (sizes < count[where] - 0.5)
+        gains.append(np.where(is_between & (saving > MARGIN), saving, -np.inf))
+    cut = best_cut(tree, gains, whole=False)
+    if not cut.kept.any():
+        return None
+    return compacted(np.where(cut.kept, len(lower) + labelled(tree, cut)[0], lower))

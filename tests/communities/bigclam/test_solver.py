@@ -26,7 +26,8 @@ def problem(seed, penalty, nodes=30, communities=5):
     kinds = ((rng.random(nodes) < 0.4) & (seed % 3 == 2)).astype(np.int8)
     model = Affiliations.of(sparse.csr_array(strengths), kinds, CRAWL)
     objective = Objective.plain(nodes)._replace(
-        background=rng.uniform(0.05, 0.3, nodes).astype(np.float32), penalty=np.full(1, 1.0 * penalty)
+        background=rng.uniform(0.05, 0.3, nodes).astype(np.float32),
+        penalty=np.full(1, 1.0 * penalty),
     )
     return graph, model, objective.counting(model)
 
@@ -128,7 +129,9 @@ def test_proposing_leaves_the_model_alone():
 def test_plain_sweeps_lower_the_loss(seed):
     graph, model, objective = problem(seed, False)
     before = dense(graph, model, objective)
-    solved = solve(blocks(graph), model, objective, Schedule(np.arange(30) % 8, 10, np.full(1, 1e-3)))
+    solved = solve(
+        blocks(graph), model, objective, Schedule(np.arange(30) % 8, 10, np.full(1, 1e-3))
+    )
     assert dense(graph, solved, objective) < before
 
 

@@ -48,7 +48,9 @@ def test_statistics_match_networkx_and_the_dense_formula(seed):
         assert statistics.conductance()[c] == pytest.approx(nx.conductance(graph, nodes))
         seen, expected = (matrix[np.ix_(nodes, nodes)].sum() / 2 for matrix in (weights, chance))
         nats = seen * np.log(seen / expected) - seen + expected if seen > expected else 0
-        assert statistics.evidence()[c] == pytest.approx(nats * weights.sum() / (weights**2).sum(), abs=1e-3)
+        assert statistics.evidence()[c] == pytest.approx(
+            nats * weights.sum() / (weights**2).sum(), abs=1e-3
+        )
 
 
 @quick
@@ -85,11 +87,11 @@ def test_a_hub_stays_where_it_has_as_many_edges_as_the_other_members():
     assert pruning.without_weak(sparse.csr_array(f), network, background, None)[0, 1] > 0
 
 
-@pytest.mark.parametrize(("fixed", "last"), [(False, [1, 0]), (True, [0, 1])])
-def test_nodes_return_to_their_start_if_they_or_a_fixed_community_would_be_lost(fixed, last):
-    start = sparse.csr_array(np.eye(2).repeat(4, axis=0))
-    cover = sparse.csr_array([[0.0, 0], *[[1, 0]] * 7])
-    back = pruning.restored(cover, start, np.full(8, fixed), 3).toarray()
+@pytest.mark.parametrize(("most", "last"), [(2, [1, 1]), (1, [0, 1])])
+def test_a_lost_community_is_restored_as_it_started(most, last):
+    network = Network.of(from_networkx(nx.complete_graph(8)))
+    start, cover = sparse.csr_array(np.eye(2).repeat(4, axis=0)), sparse.csr_array([[1.0, 0]] * 8)
+    back = pruning.restored(cover, start, network, 3, most).toarray()
     assert back.tolist() == [[1, 0]] * 4 + [last] * 4
 
 

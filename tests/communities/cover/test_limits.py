@@ -41,9 +41,9 @@ def test_max_size_splits_along_the_structure():
     ids=["clique", "star", "hubs"],
 )
 def test_max_size_splits_any_community_and_loses_no_node(graph, options):
-    found = detect(from_networkx(graph), max_size=9, **options)
+    before, found = (detect(from_networkx(graph), max_size=most, **options) for most in (None, 9))
     assert options.get("min_size", 2) <= sizes(found).min() <= sizes(found).max() <= 9
-    assert not reasons(found)
+    assert (found.reasons == before.reasons).all()
 
 
 def test_c_holds_together_with_both_sizes():

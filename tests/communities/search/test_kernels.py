@@ -156,8 +156,12 @@ def test_the_best_cut_is_the_best_of_all_cuts(seed, whole):
         return max(gains[place][module], sum(best(place - 1, child) for child in children))
 
     cut, lineage = cuts.best_cut(tree, gains, whole), list(tree.lineage())
-    chosen = {(cut.layers[leaf], lineage[cut.layers[leaf]][leaf]) for leaf in np.flatnonzero(cut.kept)}
-    assert sum(gains[place][module] for place, module in chosen) == pytest.approx(best(len(gains) - 1, 0))
+    chosen = {
+        (cut.layers[leaf], lineage[cut.layers[leaf]][leaf]) for leaf in np.flatnonzero(cut.kept)
+    }
+    assert sum(gains[place][module] for place, module in chosen) == pytest.approx(
+        best(len(gains) - 1, 0)
+    )
 
 
 @quick

@@ -4,7 +4,6 @@ from planted import dense_loss, dense_weights, detect, lfr, members, pairs_of, r
 from scipy import sparse
 
 from kromfac_spark.communities import fit_observed
-from kromfac_spark.communities.bigclam.fit import Fitter
 from kromfac_spark.communities.bigclam.published import PublishedBigClam
 from kromfac_spark.communities.selection.warm import WarmFits
 from kromfac_spark.core.detector import Fit
