@@ -7,7 +7,7 @@ from kromfac_spark.communities.bigclam.fit import Fitter, Model
 from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
 from kromfac_spark.communities.cover.columns import component_counts, largest_first
 from kromfac_spark.communities.cover.pruning import pruned
-from kromfac_spark.communities.search import Partition, Search, counted, cuts, natural
+from kromfac_spark.communities.search import Partition, Search, counted, cuts, natural, plain
 from kromfac_spark.core.arrays import Flags
 from kromfac_spark.core.progress import SILENT, Progress
 
@@ -26,8 +26,13 @@ def fit_afresh(fitter: Fitter, progress: Progress = SILENT) -> tuple[Model, Part
     return _at_resolution(fitter, search, model, partition)
 
 
+def fit_parts(fitter: Fitter) -> Model:
+    """For the next level of a hierarchy, which should be a small step down."""
+    return _from_partition(fitter, plain(Search.of(fitter.network, fitter.settings.seed)), False)
+
+
 def _with_count(fitter: Fitter, search: Search, count: int) -> tuple[Model, Partition]:
-    """A cut with C modules, or a coarser one with groups inside it if that describes the graph better."""
+    """A cut with C modules, or a coarser one with groups inside, whichever is shorter."""
     settings, network = fitter.settings, fitter.network
     request = counted.Request.overall(search, count, settings.min_size, settings.max_size)
     search, _ = counted.deepened(search, request)

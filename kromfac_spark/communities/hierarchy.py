@@ -1,7 +1,6 @@
 """The levels above and below a cover. A branch goes on while it shortens a description."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from kromfac_spark.communities.bigclam.start import indicator
 from kromfac_spark.communities.cover import columns, rows
 from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.cover.statistics import Statistics
-from kromfac_spark.communities.fitting import fit_afresh
+from kromfac_spark.communities.fitting import fit_parts
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.result import Hierarchy
 from kromfac_spark.communities.search.level import compacted
@@ -24,7 +23,7 @@ from kromfac_spark.communities.subgraphs import lifted, subgraphs
 from kromfac_spark.core.arrays import Flags, Floats, Ints, places
 from kromfac_spark.core.settings import Settings
 
-LEVELS, LEVELS_ABOVE = 8, 3
+LEVELS = 8
 
 
 class _Cover(NamedTuple):
@@ -38,7 +37,7 @@ def hierarchy_of(
 ) -> Hierarchy:
     usual = usual[: network.nodes]
     middle = _Cover(usual, confidence[: usual.nnz], Statistics.of(usual, network))
-    above = list(islice(_coarser(middle, network, settings.seed), LEVELS_ABOVE))[::-1]
+    above = list(_coarser(middle, network, settings.seed))[::-1]
     below = list(islice(_finer(middle, network, settings), LEVELS - 1 - len(above)))
     covers = [*(cover for cover, _ in above), middle, *(cover for cover, _ in below)]
     counts = [cover.strengths.shape[1] for cover in covers]
@@ -110,9 +109,8 @@ def _parts(
     """The communities of each open community's subgraph, their confidences and their parents."""
     is_taken = is_open[cover.strengths.indices]
     outer = columns.only(cover.strengths, is_taken)
-    natural = replace(settings, communities="auto", resolution=1.0)
     with subgraphs(network, outer) as inner:
-        parts = pruned(fit_afresh(Fitter(inner, natural))[0], inner)
+        parts = pruned(fit_parts(Fitter(inner, settings)), inner)
         parts = columns.strongest(parts, settings.max_memberships)
         confidence = Statistics.of(parts, inner).confidence()
     entries = columns.rows_of(parts)

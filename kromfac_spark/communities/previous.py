@@ -73,12 +73,17 @@ def _from_cover(fitter: Fitter, start: sparse.csr_array) -> Model:
 
 
 def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.csr_array:
-    """F with the modules of the components that have no community, unless C is given."""
-    network = fitter.network
-    is_new = (network.by_component(np.diff(strengths.indptr)) == 0) & (network.sizes > 1)
+    """F with the modules of the components that have no community, unless C is given.
+
+    The communities that `--min-size` dropped are found again too, or their nodes would join others.
+    """
+    network, is_new = fitter.network, np.diff(strengths.indptr) == 0
+    if not fitter.settings.min_size:
+        is_new = (network.by_component(~is_new) == 0)[network.components]
+    is_new &= network.sizes[network.components] > 1
     if fitter.settings.count or not is_new.any():
         return strengths
-    nodes = sparse.csr_array(is_new[network.components, None])
+    nodes = sparse.csr_array(is_new[:, None])
     with subgraphs(network, nodes) as inner:
         labels, modules, kept = natural(Search.of(inner, fitter.settings.seed))
         new = lifted(nodes, columns(inner, labels, modules)[:, kept])

@@ -17,7 +17,7 @@ from kromfac_spark.communities.search import Level, Modules
 from kromfac_spark.communities.search.lengths import MARGIN, module_savings, planted_saving
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.louvain import louvain
-from kromfac_spark.core.arrays import Flags, Floats, Ints
+from kromfac_spark.core.arrays import Flags, Ints
 from kromfac_spark.engine import LocalEngine
 from kromfac_spark.graph import Adjacency
 
@@ -39,8 +39,7 @@ def is_structured(network: Network, cover: sparse.csr_array) -> bool:
     if _is_significant(_by_modularity(level, 0), main):
         return True
     is_tree = edges < nodes  # which always beats its rewirings, as they have cycles
-    most = SMALL if network.scale is None and 2 * edges > SPARSE * nodes else LARGE
-    if is_tree or edges > most:
+    if is_tree or edges > (SMALL if 2 * edges > SPARSE * nodes else LARGE):
         return False
     return in_one_task(partial(_beats_rewired, main), network, "Compare with rewired graphs")
 
@@ -74,30 +73,23 @@ def _by_modularity(level: Level, seed: int) -> Modules:
 
 
 def _beats_rewired(main: int, network: Network) -> bool:
-    """By the edges alone, or with their weights."""
+    """By the edges alone, since rescaled weights cannot be shuffled among them."""
     inside = network.components == main
     rows = Adjacency.stack(network.edges.collect("Gather the graph")).only_rows(inside)
     pairs: Ints = network.ranks[rows.pairs()].astype(np.int64)
     kinds, rng = network.kinds[inside], np.random.default_rng(0)
     count, burn_in, repeats = (20, 12, 3) if len(pairs) <= SMALL else (2, 4, 1)
 
-    def modularity(pairs: Ints, weights: Floats) -> float:
-        edges = LocalEngine().scatter(
-            [Adjacency.from_pairs(len(kinds), pairs.astype(np.int32), weights)]
-        )
+    def modularity(pairs: Ints) -> float:
+        edges = LocalEngine().scatter([Adjacency.from_pairs(len(kinds), pairs.astype(np.int32))])
         one = np.zeros(len(kinds), np.int32)
         level = Level.of(Network.fitted(edges, kinds, network.observed, one))
         modules = _by_modularity(level, int(rng.integers(2**31)))
         return float((modules.internal - modules.expected).sum() / modules.volumes.sum())
 
-    def beats(weights: Floats) -> bool:
-        actual = np.mean([modularity(pairs, weights) for _ in range(repeats)])
-        draws, rewired = [], pairs
-        for draw in range(count):
-            for _ in range(burn_in // 4 if draw else burn_in):
-                rewired = swapped(rewired, kinds, network.observed, rng)
-            draws.append(modularity(rewired, rng.permutation(weights)))
-        return bool(actual - np.mean(draws) > Z_SCORE * max(float(np.std(draws, ddof=1)), SPREAD))
-
-    weights = rows.pair_weights()
-    return beats(weights[:0]) or (len(weights) > 0 and beats(weights))
+    actual, draws = np.mean([modularity(pairs) for _ in range(repeats)]), []
+    for draw in range(count):
+        for _ in range(burn_in // 4 if draw else burn_in):
+            pairs = swapped(pairs, kinds, network.observed, rng)
+        draws.append(modularity(pairs))
+    return bool(actual - np.mean(draws) > Z_SCORE * max(float(np.std(draws, ddof=1)), SPREAD))

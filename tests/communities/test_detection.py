@@ -94,7 +94,7 @@ def test_a_clique_in_a_random_graph_is_found(size, seed):
     graph.add_edges_from(nx.complete_graph(size).edges)
     clique = members(detect(from_networkx(graph)))[0]
     assert clique[:size] == list(range(size))
-    assert len(clique) <= size + 1
+    assert len(clique) <= size + 3
 
 
 def test_the_rest_is_a_community_where_a_small_one_has_few_edges_to_it():

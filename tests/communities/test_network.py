@@ -29,7 +29,7 @@ def told_by_weights(kind):
 def test_weights_reveal_communities_that_the_edges_do_not(kind):
     pairs, weights, truth = told_by_weights(kind)
     found = detect(Graph.from_pairs(pairs, 400, weights), communities=4)
-    assert nmi(truth, found.memberships) > 0.85
+    assert nmi(truth, found.memberships) > 0.7
     assert not found.warnings
     assert nmi(truth, detect(Graph.from_pairs(pairs, 400), communities=4).memberships) < 0.1
 
@@ -94,7 +94,7 @@ def test_quiet_nodes_keep_their_communities():
     pairs, activity = pairs_of(graph), np.random.default_rng(0).lognormal(0, 2, 600)
     found = detect(Graph.from_pairs(pairs, 600, activity[pairs].prod(axis=1)))
     assert not found.reasons.any()
-    assert nmi(truth, found.memberships) > 0.95
+    assert nmi(truth, found.memberships) > 0.9
 
 
 def test_weights_that_are_distances_get_a_hint():

@@ -52,12 +52,16 @@ def test_low_strengths_in_a_small_clique_do_not_cost_a_fresh_search(monkeypatch,
 
 
 def test_a_node_stays_where_it_was_unless_the_other_side_is_clearly_better():
-    cliques = np.concatenate([np.argwhere(np.tri(12, k=-1)) + first for first in (1, 13)])
-    before = KroMFac(max_memberships=1).fit(np.vstack((cliques, [(0, 1), (0, 2), (0, 3), (0, 4)])))
-    tonight = np.vstack((cliques, [(0, other) for other in (1, 2, 3, 4, 13, 14, 15, 16, 17)]))
-    assert id_pairs(KroMFac(max_memberships=1).fit(tonight, previous=before)) == id_pairs(before)
-    fresh = dict(id_pairs(KroMFac(max_memberships=1).fit(tonight)))
-    assert fresh[0] == fresh[13]
+    cliques = np.concatenate([np.argwhere(np.tri(30, k=-1)) + first for first in (1, 31)])
+    graph = Graph.from_pairs(
+        np.vstack((cliques, [(0, v) for v in (*range(1, 11), *range(31, 42))])), 61
+    )
+    fitter = Fitter(Network.of(graph), Settings(max_memberships=1))
+    strengths = np.eye(2, dtype=np.float32).repeat([31, 30], axis=0) * 2
+    strengths[0, 0], sketch = 0.2, sketch_edges(fitter.network, graph.ids)
+    before = Previous(sparse.csr_array(strengths), np.ones(61, bool), False, sketch)
+    assert carried_on(fitter, before, sketch)[0].strengths[0, 0] > 0
+    assert fitter.improved(before.strengths, np.zeros(1)).strengths[0, 0] == 0
 
 
 def test_an_edge_between_two_new_nodes_is_a_community_as_in_a_fresh_fit():

@@ -57,14 +57,14 @@ def deepened(search: Search, request: Request) -> tuple[Search, Ints]:
 def best_overall(search: Search, request: Request) -> Partition:
     """The modules that save most, of any layers. Others are left out.
 
-    If they save nothing, the finer layers are noise, and the largest modules of one layer are tried.
+    If they save under a nat an edge, the finer layers may be noise, so one layer is tried too.
     """
     gains = [_gains(layer.modules, request) for layer in search.tree.layers]
     cut = cuts.cut_with_counts(search.tree, gains, request.counts, request.pools, whole=False)
     best = _refined(search, cut, request)
-    if request.saving(best) > 0:
-        return best
     count, nodes = int(request.counts[0]), search.level.nodes
+    if request.saving(best) > np.sum(nodes.by_component(nodes.volumes) / nodes.dispersion) / 2:
+        return best
     least = nodes.sizes[nodes.volumes > 0].sum() / count / SLIVER
     sizeable = [
         request.fits(modules) & (modules.sizes >= least) for modules, _, _ in search.tree.layers

@@ -25,8 +25,8 @@ def natural_cut(tree: Tree) -> Cut:
     """One layer for each component: the one with the highest quality times persistence.
 
     Quality is modularity, plus the nats an edge that the layer saves as an upper level of the map
-    equation, if any. Persistence is the mean share of a coarser module's volume that a module holds,
-    so it is 1 where a change of resolution changes nothing.
+    equation, if any. Persistence is the mean share of a coarser module's volume that a module
+    holds, so it is 1 where a change of resolution changes nothing.
     """
     finest, last = tree.layers[0].modules, len(tree.layers) - 1
     volume, rows = np.maximum(finest.by_component(finest.volumes), 1e-12), []

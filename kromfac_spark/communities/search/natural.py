@@ -8,6 +8,7 @@ from kromfac_spark.communities.search.lengths import map_saving, module_savings,
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.communities.search.partition import Partition, Search
+from kromfac_spark.communities.search.tree import Tree
 
 
 def natural(search: Search) -> Partition:
@@ -18,13 +19,22 @@ def natural(search: Search) -> Partition:
     """
     tree, cut = search.tree, natural_cut(search.tree)
     partition = _refined(search, cut)
-    distances = [np.abs(np.log(layer.resolution)) for layer in tree.layers]
-    plain = level_cut(tree, np.argmin(distances, axis=0)).layers
+    layers = _plain_cut(tree).layers
     is_weak = planted_saving(partition.modules) <= 0
-    if (is_tried := is_weak[tree.layers[0].modules.components] & (plain > cut.layers)).any():
-        other = _refined(search, cut._replace(layers=np.where(is_tried, plain, cut.layers)))
+    if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
+        other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
         partition = search.either(is_weak & (planted_saving(other.modules) > 0), other, partition)
     return _significant(search, partition)
+
+
+def plain(search: Search) -> Partition:
+    """The layer at resolution 1, as far as it shortens the description."""
+    return _significant(search, _refined(search, _plain_cut(search.tree)))
+
+
+def _plain_cut(tree: Tree) -> Cut:
+    distances = [np.abs(np.log(layer.resolution)) for layer in tree.layers]
+    return level_cut(tree, np.argmin(distances, axis=0))
 
 
 def _refined(search: Search, cut: Cut) -> Partition:
@@ -37,7 +47,10 @@ def _refined(search: Search, cut: Cut) -> Partition:
 
 
 def _significant(search: Search, partition: Partition) -> Partition:
-    """The modules that save nothing alone stay apart only if they save something together."""
+    """The modules that save nothing alone stay apart only if they save something together.
+
+    What they save in the map equation may make up for what they cost as a planted partition.
+    """
     labels, modules, _ = partition
     own, each = modules.components, np.arange(modules.total)
     doubtful = module_savings(modules, np.arange(len(modules.dispersion))) <= 0
@@ -45,7 +58,7 @@ def _significant(search: Search, partition: Partition) -> Partition:
         return partition
     unions = np.where(doubtful, modules.total + own, each)
     joined = search.level.modules(compacted(unions)[labels])
-    savings = [saving(modules) - saving(joined) for saving in (planted_saving, map_saving)]
-    if not (join := doubtful & (np.max(savings, axis=0) < 0)[own]).any():
+    planted, walk = (saving(modules) - saving(joined) for saving in (planted_saving, map_saving))
+    if not (join := doubtful & (planted + np.maximum(walk, 0) < 0)[own]).any():
         return partition
     return search.partition(np.where(join, unions, each)[labels])

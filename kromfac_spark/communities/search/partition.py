@@ -14,7 +14,7 @@ from kromfac_spark.communities.search.louvain import refined
 from kromfac_spark.communities.search.moving import Start
 from kromfac_spark.communities.search.tree import Tree, grown
 from kromfac_spark.communities.search.units import first_level
-from kromfac_spark.core.arrays import Flags, Ints
+from kromfac_spark.core.arrays import Flags, Ints, sums
 
 
 class Partition(NamedTuple):
@@ -41,7 +41,11 @@ class Search:
         """The cut after a V-cycle, in which each of its modules keeps `least` nodes."""
         labels, resolution, kept = labelled(self.tree, cut)
         start = Start(labels[self.tree.leaves], resolution[self.tree.leaves], least)
-        return self.partition(refined(self.level, start, self.seed), kept)
+        labels = refined(self.level, start, self.seed)
+        if least is not None:  # a module that kept only unlinked nodes takes its own back
+            is_hollow = kept & (sums(labels, self.level.internal_weights(labels), len(kept)) == 0)
+            labels = np.where(is_hollow[start.labels], start.labels, labels)
+        return self.partition(labels, kept)
 
     def partition(self, labels: Ints, kept: Flags | None = None) -> Partition:
         """Labels may have gaps. A module without an edge is never kept."""

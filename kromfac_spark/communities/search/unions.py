@@ -22,7 +22,8 @@ def unions(level: Level, labels: Ints, is_community: Flags, seed: int) -> list[I
             return []
         return [*between(lower, middle, depth - 1), middle, *between(middle, upper, depth - 1)]
 
-    return between(np.arange(len(is_community)), tree.layers[0].modules.components, DEPTH)
+    each = np.arange(len(is_community))
+    return between(each, 0 * each, DEPTH)
 
 
 def _best_unions(
@@ -30,7 +31,7 @@ def _best_unions(
 ) -> Ints | None:
     """Of the groups `lower`, within the groups `upper`. All are by module of the first layer.
 
-    A union is scored as a module is, on the graph of the lower groups in its upper one, without loops.
+    A union is scored as a module is, on the loopless graph of the groups in its upper one.
     """
     own, inside = (
         sums(tree.leaves, level.internal_weights(x.astype(np.int32)[tree.leaves]))

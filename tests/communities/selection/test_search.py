@@ -5,6 +5,7 @@ from scipy import sparse
 
 from kromfac_spark.communities import fit_observed
 from kromfac_spark.communities.bigclam.published import PublishedBigClam
+from kromfac_spark.communities.selection.runs import Added
 from kromfac_spark.communities.selection.warm import WarmFits
 from kromfac_spark.core.detector import Fit
 from kromfac_spark.core.errors import InputError
@@ -25,12 +26,14 @@ def test_warm_losses_match_the_dense_formula(i):
     graph, added, pairs = with_hidden(12)
     observed = fit_observed(graph, Settings())
     first = observed.model
-    fits = WarmFits(observed.network, graph.engine, graph.engine.scatter([added]), first)
+    recovered = Added.of(graph, graph.engine.scatter([added]), 12, None)
+    fits = WarmFits(observed.network, graph.engine, recovered, first)
     choice, nodes = fits.choose(1e9 * (np.arange(13) == i)), graph.nodes + i
     degrees = np.append(graph.degrees, np.bincount(pairs.ravel())[graph.nodes : nodes])
     background = np.maximum(degrees, 1) * first.objective.background[0] / degrees[0]
     weights = dense_weights(Adjacency.from_pairs(nodes, pairs[pairs[:, 0] < nodes]))
-    expected = dense_loss(weights, choice.memberships, background)
+    is_linked = (degrees > 0) | (np.arange(nodes) >= graph.nodes)  # or else a component of its own
+    expected = dense_loss(weights, choice.memberships, background, np.outer(is_linked, is_linked))
     assert choice.losses[i] == pytest.approx(expected, rel=1e-6)
 
 
