@@ -1,12 +1,14 @@
 """Time the product beside its peers. Each ratio is from one run, in which the two take turns.
 
-python benchmarks/speed.py [../shared/data] [--tables peers,edge,job,growth] [--bigclam PATH]
+python benchmarks/speed.py [DATA] [--tables peers,edge,job,growth,install] [--bigclam PATH]
 
 It needs NetworKit and igraph. Without the data, it generates LFR graphs of the same sizes.
 """
 
 import argparse
+import contextlib
 import json
+import os
 import random
 import statistics
 import subprocess
@@ -17,6 +19,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import igraph
 import networkit
@@ -163,10 +166,23 @@ def growth(small: Graph, large: Graph, folder: Path) -> None:
         print_row(title, *(f"{ratio:.1f}" for ratio in ratios))
 
 
+def install(folder: Path) -> None:
+    """The first runs after `pip install`, with an empty cache of kernels."""
+    pip = sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"
+    subprocess.run([*pip, folder / "site", Path(__file__).parents[1]], check=True)
+    edges = written(whole(generated(0, nodes=10_000)[0]).pairs(), folder / "edges.txt")
+    environment = {"PYTHONPATH": str(folder / "site"), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    with mock.patch.dict(os.environ, environment), contextlib.chdir(folder):
+        first, second = (detect(edges, "--observed-fraction", 0.7).seconds for _ in range(2))
+    print_header("First run, s", "Second, s", "Ratio", "Kernels compiled")
+    compiled = len(list(folder.glob("cache/**/*.nbc")))
+    print_row(*(f"{cell:.2f}" for cell in (first, second, first / second)), compiled)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, help="the folder with real and cases")
-    parser.add_argument("--tables", default="peers,edge,job,growth")
+    parser.add_argument("--tables", default="peers,edge,job,growth,install")
     parser.add_argument("--bigclam", type=Path, help="SNAP's program, for one more table")
     args = parser.parse_args()
     if args.data:
@@ -192,6 +208,8 @@ def main() -> None:
             job(large, Path(name))
         if "growth" in args.tables:
             growth(small, large, Path(name))
+        if "install" in args.tables:
+            install(Path(name))
         if args.bigclam and cases:
             chosen = (cases[name] for name in ("lfr1-rn", "facebook-ff", "lfr10-rn"))
             snap({c.name: (c.graph, c.communities) for c in chosen}, args.bigclam, Path(name))

@@ -23,6 +23,7 @@ from kromfac_spark.read.node_list import FindParts
 from kromfac_spark.read.spark import pieces
 
 _ROWS_PER_TASK = 2**22
+_LEAST_ROWS_PER_TASK = 2**16
 
 
 def build_graph(
@@ -43,7 +44,8 @@ def build_graph(
                 raise summary.error
         rows = sum(summary.rows for summary in summaries)
         source.integer_ids = all(summary.integer_ids for summary in summaries)
-        tasks = min(2 + rows // _ROWS_PER_TASK, 2**16)
+        busy = min(engine.cores, rows // _LEAST_ROWS_PER_TASK)
+        tasks = min(max(2 + rows // _ROWS_PER_TASK, busy), 2**16)
 
         # Spark recomputes a lost partition from the input, in this job or in any later one.
         checksums = engine.scatter([summary.checksum for summary in summaries])
