@@ -1,9 +1,10 @@
 """Score the default against its peers, on real graphs, sampled graphs and fresh LFR graphs.
 
-python benchmarks/accuracy.py [../shared/data] [--tables real,cases,fresh] [--other FOLDER]
+python benchmarks/accuracy.py [DATA] [--tables real,shapes,cases,fresh]
 """
 
 import argparse
+import csv
 import random
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import igraph
 import numpy as np
 from cases import (
+    HELD_OUT,
     Case,
     as_cover,
     as_igraph,
@@ -19,14 +21,19 @@ from cases import (
     print_header,
     print_row,
     read_cases,
+    real_graphs,
     score,
     whole,
 )
 from scipy import sparse
 
+from kromfac_spark.evaluation.covers import read_cover
+from kromfac_spark.evaluation.scores import on_labelled_nodes
 from kromfac_spark.graph import Graph
+from kromfac_spark.read import ReadOptions, read_graph
 
 SEEDS = range(3)
+CAP = 1.5  # of a ratio
 FRESH: dict[str, dict[str, Any]] = {
     "mixing 0.05": {"mixing": 0.05},
     "mixing 0.35": {"mixing": 0.35, "average_degree": 12},
@@ -46,65 +53,81 @@ FRESH: dict[str, dict[str, Any]] = {
 }
 
 
+def ratios(case: Case, seeds: range = SEEDS) -> tuple[float, float]:
+    """Told C, against the best peer, and with `auto`, against Leiden's and Infomap's defaults."""
+    default = max(float(case.figures[peer]) for peer in ("leiden_auto", "infomap"))
+
+    def ratio(count: int | str, peer: float) -> float:
+        covers = (detect(case.graph, communities=count, seed=seed).memberships for seed in seeds)
+        return np.mean([min(case.nmi(cover) / peer, CAP) for cover in covers])
+
+    auto = np.nan if "@" in case.name else ratio("auto", default)
+    return ratio(case.communities, case.best_peer()[1]), auto
+
+
+def levels(graph: Graph, seed: int = 0) -> list[sparse.csr_array]:
+    tree = detect(graph, hierarchy=True, seed=seed).hierarchy
+    return [tree.memberships[:, tree.levels == level] for level in np.unique(tree.levels)]
+
+
 def real(cases: list[Case]) -> None:
-    titles = "Given C", "`auto`", "Found", "Leiden at C", "Best peer", "Which", "Ratio", "`auto`"
-    print_header("Graph", "C", *titles)
-    ratios, by_leiden = [], []
+    print_header("Graph", "C", "Best peer", "Its score", "Told C", "`auto`", "Best level")
+    rows = {}
     for case in cases:
         peer, best = case.best_peer()
-        runs = [
-            [detect(case.graph, communities=count, seed=seed).memberships for seed in SEEDS]
-            for count in (case.communities, "auto")
-        ]
-        scores = np.array([[case.nmi(found) for found in row] for row in runs])
-        ratios.append(np.minimum(scores / best, 1.5))
-        leiden, found = float(case.figures["leiden"]), np.median([f.shape[1] for f in runs[1]])
-        by_leiden.append(leiden / best)
-        cells = *scores.mean(axis=1), int(found), leiden, best, peer
-        print_row(f"`{case.name}`", case.communities, *cells, *ratios[-1].mean(axis=1))
-    print_row("Mean ratio", *[""] * 4, np.mean(by_leiden), "", "", *np.mean(ratios, axis=(0, 2)))
-    print("\nBy seed, given C and auto:", *np.mean(ratios, axis=0).round(3))
+        tops = [max(map(case.nmi, levels(case.graph, seed))) / best for seed in SEEDS]
+        rows[case.name] = *ratios(case), np.minimum(tops, CAP).mean()
+        print_row(f"`{case.name}`", case.communities, peer, best, *rows[case.name])
+    held = [row for name, row in rows.items() if name in HELD_OUT]
+    for title, part in (("all", list(rows.values())), ("held out", held)):
+        for name, average in (("Mean", np.nanmean), ("Median", np.nanmedian)):
+            print_row(f"{name}, {title}", "", "", "", *average(part, axis=0))
+
+
+def shapes(folder: Path) -> None:
+    print_header("Shape", "C", "LFK NMI, least of the seeds", "Needed")
+    with folder.with_suffix(".tsv").open() as table:
+        for row in csv.DictReader(table, delimiter="\t"):
+            options = ReadOptions(weight_column=row["weight_column"] or None)
+            graph = read_graph(folder / f"{row['case']}.csv", options)
+            truth = read_cover(folder / f"{row['case']}.truth.txt").over(graph.ids)
+            count = row["communities"] if row["communities"] == "auto" else int(row["communities"])
+            runs = (
+                levels(graph, seed)
+                if row["where"] == "level"
+                else [detect(graph, communities=count, seed=seed).memberships]
+                for seed in SEEDS
+            )
+            least = min(max(score(*on_labelled_nodes(truth, c)).lfk for c in run) for run in runs)
+            print_row(f"`{row['case']}`", count, least, row["least_lfk"])
 
 
 def sampled(cases: list[Case]) -> None:
-    titles = "Given C", "`auto`", "M = 0", "SNAP", "Best peer", "Which", "Our LFK", "Paper's"
+    titles = "Told C", "`auto`", "M = 0", "SNAP", "Best peer", "Which", "Our LFK", "Paper's"
     print_header("Case", *titles)
-    rows, margins = [], []
+    rows = []
     for case in cases:
         given = {"missing": case.missing, "communities": case.communities}
-        changes = *({"seed": seed} for seed in SEEDS), {"communities": "auto"}, {"missing": 0}
-        *seeded, auto, alone = (
+        told, auto, alone = (
             score(case.truth, detect(case.graph, **given | change).memberships)
-            for change in changes
+            for change in ({}, {"communities": "auto"}, {"missing": 0})
         )
         snap, (peer, best) = float(case.figures["snap_max"] or "nan"), case.best_peer()
-        rows.append([seeded[0].max, auto.max, alone.max, snap, best])
-        margins.append([nmi.max for nmi in seeded])
-        print_row(f"`{case.name}`", *rows[-1], peer, seeded[0].lfk, case.figures["paper_lfk"])
-    print_row("Mean", *np.nanmean(rows, axis=0), "", "", "")
-    lead = np.min(margins, axis=1) - np.array(rows)[:, 3]
-    print("\nMean by seed:", np.mean(margins, axis=0).round(3))
-    print(f"The least lead over SNAP: {np.nanmin(lead):.3f}, on {cases[np.nanargmin(lead)].name}")
+        rows.append([told.max, auto.max, alone.max, snap, best])
+        print_row(f"`{case.name}`", *rows[-1], peer, told.lfk, case.figures["paper_lfk"])
+    is_lfr = np.array([case.name.startswith("lfr") for case in cases])
+    for title, part in (("real", ~is_lfr), ("LFR", is_lfr)):
+        print_row(f"Mean, {title}", *np.nanmean(np.array(rows)[part], axis=0), "", "", "")
 
 
 def fresh() -> None:
-    print_header("LFR graph", "Given C", "`auto`", "Leiden at C", "Leiden", "Infomap")
+    print_header("LFR graph", "Told C", "`auto`", "Leiden at C", "Leiden", "Infomap")
     rows = []
     for name, changes in FRESH.items():
         graph, truth = generated(100, **{"nodes": 8000, "overlapping_nodes": 400} | changes)
         rows.append([score(truth, found).max for found in all_covers(graph, truth.shape[1])])
         print_row(name, *rows[-1])
     print_row("Mean", *np.mean(rows, axis=0))
-
-
-def other(cases: list[Case]) -> None:
-    print_header("Graph", "Given C", "`auto`", "Leiden at C", "Leiden", "Infomap")
-    rows = []
-    for case in cases:
-        rows.append([case.nmi(found) for found in all_covers(case.graph, case.communities)])
-        print_row(f"`{case.name}`", *rows[-1])
-    ratios = np.minimum(rows / np.max(np.array(rows)[:, 2:], axis=1, keepdims=True), 1.5)
-    print_row("Mean ratio to the best peer", *ratios.mean(axis=0))
 
 
 def all_covers(graph: Graph, communities: int) -> list[sparse.csr_array]:
@@ -133,18 +156,17 @@ def leiden(graph: igraph.Graph, weights: list[float] | None, communities: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", nargs="?", type=Path, help="the folder with real and cases")
-    parser.add_argument("--tables", default="real,cases,fresh", help="fresh needs no data")
-    parser.add_argument("--other", type=Path, help="a folder of further labelled graphs")
+    parser.add_argument("data", nargs="?", type=Path, help="the folder with real, more, shapes and cases")
+    parser.add_argument("--tables", default="real,shapes,cases,fresh", help="fresh needs no data")
     args = parser.parse_args()
     if args.data and "real" in args.tables:
-        real(list(read_cases(args.data / "real").values()))
+        real(real_graphs(args.data))
+    if args.data and "shapes" in args.tables:
+        shapes(args.data / "shapes")
     if args.data and "cases" in args.tables:
         sampled([c for c in read_cases(args.data / "cases").values() if c.figures["infomap_max"]])
     if "fresh" in args.tables:
         fresh()
-    if args.other:
-        other(list(read_cases(args.other).values()))
 
 
 if __name__ == "__main__":

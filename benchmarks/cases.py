@@ -1,7 +1,8 @@
 """The graphs that benchmarks run on, and how covers are scored.
 
 A folder `NAME` has a subfolder for each graph, with `edges.txt.gz` and `truth.txt.gz`. Beside it,
-`NAME.tsv` has a row for each, with its C and the peers' scores.
+`NAME.tsv` has a row for each, with its C and the peers' scores. A row `GRAPH@2` is for the labels
+in `truth-2.txt.gz` of that graph.
 """
 
 import csv
@@ -40,7 +41,15 @@ PEERS = {
     "snap": "SNAP",
     "lfm": "LFM",
     "slpa": "SLPA",
+    "louvain_levels": "Louvain's levels",
+    "infomap_levels": "Infomap's levels",
+    "leiden_recursive": "Recursive Leiden",
 }
+HELD_OUT = (
+    *("krogan-ext", "polblogs", "dir-polblogs", "dir-fly"),
+    *("attr-wiki", "attr-eurosis", "plain-brain", "plain-digits"),
+)
+"""The real graphs that set no default of the search or the fit."""
 
 
 @dataclass
@@ -50,7 +59,7 @@ class Case:
 
     @property
     def name(self) -> str:
-        return self.folder.name
+        return self.figures.get("case", self.folder.name)
 
     @property
     def edges(self) -> Path:
@@ -71,12 +80,13 @@ class Case:
 
     @cached_property
     def truth(self) -> sparse.csc_array:
-        return self.cover_in(self.folder / "truth.txt.gz")
+        level = self.name.partition("@")[2]
+        return self.cover_in(self.folder / f"truth{level and '-'}{level}.txt.gz")
 
     def comparable(self, found: sparse.sparray) -> tuple[sparse.sparray, sparse.sparray]:
         """The truth and a cover. Where only some nodes have a label, the others are left out."""
         covers = self.truth, sparse.csr_array(found)[: self.graph.nodes]
-        return on_labelled_nodes(*covers) if "labelled" in self.figures else covers
+        return covers if "missing" in self.figures else on_labelled_nodes(*covers)
 
     def nmi(self, found: sparse.sparray) -> float:
         return score(*self.comparable(found)).max
@@ -96,7 +106,13 @@ class Case:
 def read_cases(folder: Path) -> dict[str, Case]:
     with folder.resolve().with_suffix(".tsv").open() as table:
         rows = csv.DictReader(table, delimiter="\t")
-        return {row["case"]: Case(folder / row["case"], row) for row in rows}
+        return {row["case"]: Case(folder / row["case"].partition("@")[0], row) for row in rows}
+
+
+def real_graphs(data: Path) -> list[Case]:
+    """The whole graphs of one mode, without their direction and attributes."""
+    cases = read_cases(data / "real") | read_cases(data / "more")
+    return [case for case in cases.values() if case.figures.get("kind") != "two-mode"]
 
 
 def generated(seed: int, sampling: str = "rn", **parameters: Any) -> tuple[Graph, sparse.sparray]:
