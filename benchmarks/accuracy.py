@@ -156,7 +156,9 @@ def leiden(graph: igraph.Graph, weights: list[float] | None, communities: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", nargs="?", type=Path, help="the folder with real, more, shapes and cases")
+    parser.add_argument(
+        "data", nargs="?", type=Path, help="the folder with real, more, shapes and cases"
+    )
     parser.add_argument("--tables", default="real,shapes,cases,fresh", help="fresh needs no data")
     args = parser.parse_args()
     if args.data and "real" in args.tables:

@@ -1,5 +1,6 @@
 """Ctrl-C and a scheduler's SIGTERM both unwind the run, so that it releases its lock."""
 
+import _thread
 import os
 import signal
 import sys
@@ -41,8 +42,16 @@ def stopping_cleanly() -> Iterator[None]:
             os.write(2, f"{show_cursor}kromfac: {STOPPED}\n".encode())
         os._exit(1)
 
+    def try_again(error: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a finaliser."""
+        if error.exc_type is KeyboardInterrupt:
+            threading.Timer(0.001, _thread.interrupt_main, signals[:1]).start()
+        else:
+            hook(error)
+
     signals = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) != signal.SIG_IGN]
     before = {number: signal.signal(number, stop) for number in signals}
+    hook, sys.unraisablehook = sys.unraisablehook, try_again
     try:
         yield
     except Exception as error:
@@ -51,6 +60,7 @@ def stopping_cleanly() -> Iterator[None]:
         raise
     finally:
         unwound.set()
+        sys.unraisablehook = hook
         for number, handler in before.items():
             signal.signal(number, handler or signal.SIG_DFL)
 

@@ -74,13 +74,13 @@ def find_communities(
     hierarchy = None
     if settings.hierarchy:
         levels = partial(hierarchy_of, cover, confidence, settings)
-        hierarchy = observed.run(levels, "Find the other levels")
+        # By the real edges: those between nearest neighbours would divide any community.
+        hierarchy = observed._replace(network=observed.real).run(levels, "Find the other levels")
     # Attributes count only if the edges agree with them beyond chance, which is structure.
     has_similarity = network is not observed.real
     structured = has_similarity or not settings.is_default_fit or _is_structured(network, cover)
     if has_similarity:
         statistics = Statistics.of(cover, observed.real)
-        hierarchy = hierarchy and _measured(hierarchy, observed.real)
     factors, order = cover, np.arange(cover.shape[1])
     cover, confidence = folded_with(factors, confidence, network.width)
     hierarchy = hierarchy and _of_nodes(hierarchy, network.width)
@@ -120,11 +120,6 @@ def _is_structured(network: Network, cover: sparse.csr_array) -> bool:
 def _of_nodes(hierarchy: Hierarchy, width: int) -> Hierarchy:
     memberships, confidence = folded_with(hierarchy.memberships, hierarchy.confidence, width)
     return replace(hierarchy, memberships=memberships, confidence=confidence)
-
-
-def _measured(hierarchy: Hierarchy, network: Network) -> Hierarchy:
-    statistics = Statistics.of(hierarchy.memberships, network)
-    return replace(hierarchy, conductance=statistics.conductance(), evidence=statistics.evidence())
 
 
 def _fit_warm(

@@ -8,6 +8,7 @@ from kromfac_spark.communities.bigclam.start import columns, rate_between, unexp
 from kromfac_spark.communities.cover.columns import component_counts, largest_first
 from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.search import Partition, Search, counted, cuts, natural, plain
+from kromfac_spark.communities.search.tree import Tree
 from kromfac_spark.core.arrays import Flags
 from kromfac_spark.core.progress import SILENT, Progress
 
@@ -32,38 +33,32 @@ def fit_parts(fitter: Fitter) -> Model:
 
 
 def _with_count(fitter: Fitter, search: Search, count: int) -> tuple[Model, Partition]:
-    """A cut with C modules, or a coarser one with groups inside, whichever is shorter."""
-    settings, network = fitter.settings, fitter.network
+    """A cut with C modules, or the natural one with groups inside, whichever is shorter."""
+    settings = fitter.settings
     request = counted.Request.overall(search, count, settings.min_size, settings.max_size)
-    search, _ = counted.deepened(search, request)
-    partition = counted.best_overall(search, request)
+    deeper, _ = counted.deepened(search, request)
+    partition = counted.best_overall(deeper, request)
     model = _from_partition(fitter, partition, True)
     is_limited = settings.min_size or settings.max_size or settings.max_memberships
-    if is_limited or cuts.labelled(search.tree, cuts.map_cut(search.tree))[2].sum() >= count:
+    if is_limited or len(cuts.labelled(search.tree, cuts.natural_cut(search.tree))[2]) >= count:
         return model, partition
+    nested = _nested(fitter, natural(search), deeper.divided().tree, count)
+    clearly_shorter = model.length - fitter.schedule().tolerance.sum()
+    if nested and fitter.evaluated(nested.strengths, model.objective).length < clearly_shorter:
+        return nested, partition
+    return model, partition
 
-    search = search.divided()
-    coarser = search.refined(cuts.map_cut(search.tree))
-    room = count - int(coarser.kept.sum())
-    if room <= 0 or request.saving(coarser) <= request.saving(partition):
-        return model, partition
-    outer, labels, modules = (
-        _from_partition(fitter, coarser, True),
-        search.tree.leaves,
-        search.tree.layers[0].modules,
-    )
+
+def _nested(fitter: Fitter, partition: Partition, tree: Tree, count: int) -> Model | None:
+    """The partition's communities, and for the rest of the count the least explained leaves."""
+    network, labels, modules = fitter.network, tree.leaves, tree.layers[0].modules
+    outer, room = _from_partition(fitter, partition, True), count - int(partition.kept.sum())
     order, _ = unexplained(network, outer.strengths, outer.objective.background, labels, modules)
-    if len(order) < room:
-        return model, partition
+    if not 0 <= room <= len(order):
+        return None
     inner = columns(network, labels, modules)[:, order[:room]]
-    nested = fitter.improved(
-        sparse.hstack((outer.strengths, inner), format="csr"), rate_between(coarser.modules)
-    )
-    if fitter.evaluated(nested.strengths, model.objective).length >= model.length:
-        return model, partition
-    return nested._replace(
-        start=sparse.hstack((outer.start, inner), format="csr"), fixed=True
-    ), partition
+    both, start = (sparse.hstack((f, inner), format="csr") for f in (outer.strengths, outer.start))
+    return fitter.improved(both, rate_between(partition.modules))._replace(start=start, fixed=True)
 
 
 def _at_resolution(

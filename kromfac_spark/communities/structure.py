@@ -60,8 +60,12 @@ def swapped(pairs: Ints, kinds: Ints, observed: Flags, rng: np.random.Generator)
 
 
 def _is_significant(modules: Modules, main: int) -> bool:
-    """As a whole, or in one module, whose members cost log (N choose size): a nat more each."""
-    alone = module_savings(modules, np.arange(len(modules.dispersion))) - modules.sizes
+    """As a whole, or in one module, whose members cost log (N choose size): a nat more each.
+
+    The few weights of one module may be extreme, so only the bound y ≤ 1 is relied on there.
+    """
+    bounded = modules._replace(dispersion=np.ones(len(modules.dispersion)))
+    alone = module_savings(bounded, np.arange(len(modules.dispersion))) - modules.sizes
     return bool(
         max(planted_saving(modules)[main], alone[modules.components == main].max(initial=0))
         > MARGIN

@@ -41,7 +41,7 @@ def estimate_community_sizes(
         missing = crawl.missing
         least, most = (max(nodes - graph.nodes, 0) for nodes in crawl.nodes_interval)
     if crawl is None:
-        weights = np.ones(graph.nodes)
+        weights: Floats = np.ones(graph.nodes)
     elif crawl.at_random:
         weights = _chance_to_miss(graph, crawl.visited / (graph.nodes + missing))
     else:

@@ -196,4 +196,4 @@ def test_spark_gives_the_same_result(spark):
     here = fit(PUBLIC, planted_tags())
     there = fit(PUBLIC, planted_tags(), {"session": spark})
     assert there.run["attribute_weight"] == here.run["attribute_weight"] > 0
-    assert there.memberships.equals(here.memberships)
+    assert there.memberships.toArrow().to_pylist() == here.memberships.to_pylist()

@@ -112,6 +112,10 @@ def test_the_karate_club_is_not_taken_for_random():
     assert nmi(truth, detect(from_networkx(club), communities=2).memberships) > 0.5
 
 
+def test_two_triangles_with_an_edge_between_them_are_two_communities():
+    assert sorted(members(detect(from_networkx(nx.barbell_graph(3, 0))))) == [[0, 1, 2], [3, 4, 5]]
+
+
 def test_a_graph_too_small_to_test_keeps_its_communities_with_a_warning():
     found = detect(from_networkx(nx.florentine_families_graph()))
     assert found.memberships.shape[1] > 1

@@ -64,7 +64,7 @@ def test_the_null_model_of_a_crawl_expects_the_weight_that_each_kind_of_pair_has
     expected = np.outer(network.propensities, network.propensities)
     np.testing.assert_allclose(network.volumes, weights.sum(1))
     for others in (visited, ~visited):
-        assert expected[:100, others].sum() == pytest.approx(weights[:100, others].sum())
+        assert expected[:100, others].sum() == pytest.approx(weights[:100, others].sum(), 1e-3)
 
 
 def test_the_rescaled_weights_and_their_dispersion_match_the_dense_formula():

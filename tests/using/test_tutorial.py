@@ -17,8 +17,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     students, *others = nodes.community_id[leaders]
     assert names["result"].warnings == []
     assert len({students, *others}) == len(leaders)
-    assert {"Valjean", "Marius"} <= set(bridges.index)
-    assert len(bridges) < 10
+    assert set(bridges.index) == {"Fantine", "Marius", "Valjean"}
     assert {students, nodes.community_id["Gillenormand"]} <= set(bridges.community_ids["Marius"])
     assert names["comparison"].set_index("community_id").jaccard[students] > 0.8
     assert list(placed.community_id) == [students, students]

@@ -16,7 +16,7 @@ from kromfac_spark.communities.cover.support import Members, Support
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.core.arrays import Flags, Floats, places
 
-WEAKER = 2.0
+WEAKER = 1.5
 """Standard errors by which a membership may explain fewer edges than its node's strongest."""
 
 

@@ -104,4 +104,4 @@ def _refined(search: Search, cut: cuts.Cut, request: Request) -> Partition:
     cut = cut._replace(kept=kept[labels])
     labels, _, kept = cuts.labelled(search.tree, cut)
     halves = sums(labels, finest.sizes).astype(np.int64) // 2
-    return search.refined(cut, kept * np.maximum(halves, max(request.least, GROUP)))
+    return search.refined(cut, np.where(kept, np.maximum(halves, max(request.least, GROUP)), 0))

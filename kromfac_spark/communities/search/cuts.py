@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kromfac_spark.communities.search.lengths import map_gains, map_saving, upper_saving
+from kromfac_spark.communities.search.lengths import map_saving, upper_saving
 from kromfac_spark.communities.search.tree import Tree
 from kromfac_spark.core.arrays import Flags, Floats, Ints, sums
 from kromfac_spark.core.hashing import hashes
@@ -54,16 +54,9 @@ def level_cut(tree: Tree, layers: Ints) -> Cut:
     return Cut(layers[components], np.ones(len(components), bool))
 
 
-def map_cut(tree: Tree) -> Cut:
-    """The cut with about the shortest two-level map equation."""
-    base = tree.layers[tree.base].modules
-    index = base.by_component(base.volumes - base.internal)
-    return best_cut(tree, [map_gains(layer.modules, index) for layer in tree.layers], whole=True)
-
-
 def best_counts(tree: Tree, gains: list[Floats], pools: Ints, whole: bool) -> Floats:
     """The number of modules of the `best_cut` in each pool of components."""
-    found = np.zeros(len(gains[0]))
+    found: Floats = np.zeros(len(gains[0]))
     for is_chosen, layer in zip(_choices(tree, gains, whole), tree.layers, strict=True):
         found = sums(layer.parents, np.where(is_chosen, 1, found))
     return sums(pools[tree.layers[-1].modules.components], found)

@@ -12,6 +12,8 @@ from kromfac_spark.core.arrays import Floats, Ints, sums
 
 MARGIN = 5.0
 """The nats that a description must save for a test to pass."""
+TESTABLE = 50
+"""The fewest nodes among which a test has power."""
 
 
 def group_savings(
@@ -56,13 +58,6 @@ def map_saving(modules: Modules) -> Floats:
     within = total(_x_log_x(modules.volumes + exits) - 2 * _x_log_x(exits))
     saving = _x_log_x(total(modules.volumes)) - _x_log_x(total(exits)) - within
     return saving / (2 * modules.dispersion)
-
-
-def map_gains(modules: Modules, index: Floats) -> Floats:
-    """Each module's term of `map_saving`, with the rate of the index codebook held at `index`."""
-    exits = np.maximum(modules.volumes - modules.internal, 0)
-    entries = xlogy(exits, np.maximum(index, 1e-9)[modules.components])
-    return 2 * _x_log_x(exits) - _x_log_x(modules.volumes + exits) - entries
 
 
 def upper_saving(lower: Modules, upper: Modules, parents: Ints) -> Floats:

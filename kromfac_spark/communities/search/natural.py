@@ -4,7 +4,12 @@ import numpy as np
 
 from kromfac_spark.communities.network import GROUP
 from kromfac_spark.communities.search.cuts import Cut, level_cut, natural_cut
-from kromfac_spark.communities.search.lengths import map_saving, module_savings, planted_saving
+from kromfac_spark.communities.search.lengths import (
+    TESTABLE,
+    map_saving,
+    module_savings,
+    planted_saving,
+)
 from kromfac_spark.communities.search.level import compacted
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.communities.search.partition import Partition, Search
@@ -24,12 +29,12 @@ def natural(search: Search) -> Partition:
     if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
         other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
         partition = search.either(is_weak & (planted_saving(other.modules) > 0), other, partition)
-    return _significant(search, partition)
+    return _significant(search, partition, strict=False)
 
 
 def plain(search: Search) -> Partition:
     """The layer at resolution 1, as far as it shortens the description."""
-    return _significant(search, _refined(search, _plain_cut(search.tree)))
+    return _significant(search, _refined(search, _plain_cut(search.tree)), strict=True)
 
 
 def _plain_cut(tree: Tree) -> Cut:
@@ -39,17 +44,17 @@ def _plain_cut(tree: Tree) -> Cut:
 
 def _refined(search: Search, cut: Cut) -> Partition:
     partition = search.refined(cut)
-    if not (partition.modules.volumes > partition.modules.internal)[
-        partition.modules.sizes < GROUP
-    ].any():
+    modules = partition.modules
+    if not np.any((modules.sizes < GROUP) & (modules.volumes > modules.internal)):
         return partition
     return search.partition(absorbed(search.level, partition.labels, GROUP))
 
 
-def _significant(search: Search, partition: Partition) -> Partition:
+def _significant(search: Search, partition: Partition, strict: bool) -> Partition:
     """The modules that save nothing alone stay apart only if they save something together.
 
-    What they save in the map equation may make up for what they cost as a planted partition.
+    That may be as a planted partition or in the map equation. If `strict`, or where they have
+    TESTABLE nodes, what they save in the map equation must make up for what the other costs.
     """
     labels, modules, _ = partition
     own, each = modules.components, np.arange(modules.total)
@@ -59,6 +64,8 @@ def _significant(search: Search, partition: Partition) -> Partition:
     unions = np.where(doubtful, modules.total + own, each)
     joined = search.level.modules(compacted(unions)[labels])
     planted, walk = (saving(modules) - saving(joined) for saving in (planted_saving, map_saving))
-    if not (join := doubtful & (planted + np.maximum(walk, 0) < 0)[own]).any():
+    is_strict = strict | (modules.by_component(modules.sizes * doubtful) >= TESTABLE)
+    saving = np.maximum(planted, walk + is_strict * planted)
+    if not (join := doubtful & (saving < 0)[own]).any():
         return partition
     return search.partition(np.where(join, unions, each)[labels])

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from kromfac_spark.communities.search.cuts import best_cut, labelled
+from kromfac_spark.communities.search.cuts import best_cut, labelled, level_cut
 from kromfac_spark.communities.search.lengths import MARGIN, group_savings
 from kromfac_spark.communities.search.level import Level, compacted
-from kromfac_spark.communities.search.tree import Tree
+from kromfac_spark.communities.search.tree import LEAST_RESOLUTION, Tree
 from kromfac_spark.core.arrays import Flags, Ints, sums
 
 DEPTH = 2
 """Of the recursion, which gives up to 2^DEPTH - 1 levels."""
+MODULAR = 0.3
+"""The modularity that the top level needs (Clauset, Newman and Moore 2004)."""
 
 
 def unions(level: Level, labels: Ints, is_community: Flags, seed: int) -> list[Ints]:
@@ -22,8 +24,19 @@ def unions(level: Level, labels: Ints, is_community: Flags, seed: int) -> list[I
             return []
         return [*between(lower, middle, depth - 1), middle, *between(middle, upper, depth - 1)]
 
-    each = np.arange(len(is_community))
-    return between(each, 0 * each, DEPTH)
+    each, top = np.arange(len(is_community)), _still_apart(tree)
+    levels, modules = between(each, top, DEPTH), level.modules(top[labels])
+    total = modules.volumes.sum()
+    modularity = modules.internal.sum() / total - np.square(modules.volumes / total).sum()
+    groups = (levels[-1] if levels else each)[is_community]
+    is_coarser = len(np.unique(top[is_community])) < len(np.unique(groups))
+    return [*levels, top] if is_coarser and modularity > MODULAR else levels
+
+
+def _still_apart(tree: Tree) -> Ints:
+    """The modules at the least resolution: components, cut where almost no edge crosses."""
+    counts = np.sum([layer.resolution >= LEAST_RESOLUTION for layer in tree.layers], axis=0)
+    return labelled(tree, level_cut(tree, np.maximum(counts - 1, 0)))[0]
 
 
 def _best_unions(
@@ -38,15 +51,17 @@ def _best_unions(
         for x in (lower, upper)
     )
     exits, shares = inside - own, is_community / np.maximum(sums(lower, is_community), 1)[lower]
-    volume, count = sums(upper, exits), sums(upper, shares)
+    leaving, count = sums(lower, exits)[lower], sums(upper, shares)
+    # By chance, the arcs that leave a group go to the other groups in proportion to their exits.
+    rates = exits / np.maximum(sums(upper, exits)[upper] - leaving, 1e-12)
     gains = []
     for (modules, _, _), ancestors in zip(tree.layers, tree.lineage(), strict=True):
         where, unit = np.empty(modules.total, np.int64), modules.dispersion[modules.components]
         where[ancestors] = upper
         volumes, sizes = sums(ancestors, exits), sums(ancestors, shares)
-        internal, chance = (
-            modules.internal - sums(ancestors, own),
-            volumes / np.maximum(volume, 1e-12)[where],
+        internal = modules.internal - sums(ancestors, own)
+        chance = sums(ancestors, rates * (volumes[ancestors] - leaving)) / np.maximum(
+            volumes, 1e-12
         )
         saving = group_savings(volumes / unit, internal / unit, chance, sizes, count[where])
         is_between = (sizes > 1.5) & (sizes < count[where] - 0.5)

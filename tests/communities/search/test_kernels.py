@@ -67,7 +67,7 @@ def test_each_proposal_is_the_move_that_raises_modularity_most(seed):
     masses, observed = Level.of(network).nodes.masses * np.sqrt(1.3), network.observed
     totals = np.eye(labels.max() + 1)[labels].T @ masses @ observed
     state = State(labels, masses, totals, observed)
-    moves = propose(rows(network), np.arange(30), state, np.zeros(4, np.uint8))
+    moves = propose(rows(network), np.arange(30), state)
     targets = labels.copy()
     targets[moves.nodes] = moves.targets
     for node in range(30):
