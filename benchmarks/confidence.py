@@ -1,6 +1,6 @@
 """Measure how well `confidence` is calibrated, or fit its coefficients on generated graphs.
 
-python benchmarks/confidence.py [../shared/data] [--fit]
+python benchmarks/confidence.py [DATA] [--fit]
 """
 
 import argparse

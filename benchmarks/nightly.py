@@ -1,6 +1,6 @@
 """Measure how `--previous` keeps ids, how well it follows a change, and what it saves.
 
-python benchmarks/nightly.py ../shared/data/cases
+python benchmarks/nightly.py DATA/cases
 """
 
 import argparse

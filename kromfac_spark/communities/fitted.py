@@ -15,6 +15,7 @@ class Constants(NamedTuple):
     """Of the largest component."""
 
     background: float  # b over Σ y
+    fraction: float  # the share of the null model that is background
     mean_weight: float
     penalty: float  # as in the objective, with the next
     memberships: float
@@ -38,6 +39,7 @@ class Fitted(NamedTuple):
         row = np.argmax(inside)
         constants = (
             background[inside].sum(dtype=float) / max(network.volumes[inside].sum(), 1),
+            objective.fraction(network)[main],
             network.mean_weights[main],
             objective.penalty[objective.components[row]],
             objective.memberships[objective.components[row]],

@@ -12,9 +12,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from kromfac_spark.communities.bigclam.fit import Fitter, Model
+from kromfac_spark.communities.bigclam.fit import BACKGROUND, EM_TOLERANCE, Fitter, Model
 from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
 from kromfac_spark.communities.cover.columns import primary_labels, rows_of, sizes_of
+from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.fitting import fit_afresh
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.search import Level, Partition, Search, natural
@@ -41,11 +42,13 @@ class Previous:
     known: Flags  # by node: whether that result had it
     unchanged: bool  # whether the graph and the settings are the same
     sketch: Ints | None  # of the edges at the last fresh fit; format 1 has none
+    fraction: float | None = None  # of its background; formats 1 and 2 have none
 
 
 def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model, Ints]:
     """The model, and the sketch to keep with it."""
-    network, steady = fitter.network, replace(fitter, inertia=INERTIA)
+    network = fitter.network
+    steady = replace(fitter, inertia=INERTIA, fraction=previous.fraction or BACKGROUND[0])
     searched = sketch[:0] if previous.sketch is None else previous.sketch
     if previous.unchanged:
         objective = _from_cover(steady, previous.strengths).objective
@@ -58,6 +61,10 @@ def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model,
         return model, searched
 
     fresh, partition = fit_afresh(fitter)
+    fraction = float(fresh.objective.fraction(network)[network.main_component])
+    if abs(fraction - steady.fraction) > EM_TOLERANCE:  # EM alone never lowers it
+        steady = replace(steady, fraction=fraction)
+        model = _from_cover(steady, start)
     model = _with_founded(steady, model, partition)
     margin = CLEARLY_BETTER
     if has_changed and len(searched):
@@ -118,9 +125,18 @@ def _has_new_group(fitter: Fitter, previous: Previous) -> bool:
 
 
 def _has_shifted(model: Model, network: Network) -> bool:
-    """Whether a community has grown or shrunk by more than the chance loss of edges explains."""
-    old, new = (_expected_weights(f, network) for f in (model.start, model.strengths))
-    return bool(np.any(np.abs(new - old) > np.maximum(SURPRISE * np.sqrt(old + new), old / 4)))
+    """Whether a community has lost more weight than chance explains, or gained it and members."""
+    assert model.start is not None
+    before = model.start
+
+    def differs(now: sparse.csr_array) -> bool:
+        old, new = (_expected_weights(f, network) for f in (before, now))
+        is_far = np.abs(new - old) > np.maximum(SURPRISE * np.sqrt(old + new), old / 4)
+        has_grown = sizes_of(now, network.nodes) > sizes_of(before, network.nodes)
+        return bool(np.any(is_far & ((new < old) | has_grown)))
+
+    # The previous F was pruned, so that decides. The first test is only cheaper.
+    return differs(model.strengths) and differs(pruned(model, network)[:, : before.shape[1]])
 
 
 def _expected_weights(strengths: sparse.csr_array, network: Network) -> Floats:

@@ -40,6 +40,7 @@ class Fitter:
     network: Network
     settings: Settings
     inertia: float = 0.0
+    fraction: float = BACKGROUND[0]  # where the background of the largest component starts
 
     def improved(self, strengths: sparse.csr_array, between: Floats) -> Model:
         """Coordinate descent from this F.
@@ -51,6 +52,7 @@ class Fitter:
         network, edges = self.network, self.network.edges
         model, schedule = self.affiliations(strengths), self.schedule()
         fraction, most = np.full(len(between), BACKGROUND[0]), np.minimum(between, BACKGROUND[1])
+        fraction[network.main_component] = self.fraction
         weights, rising = network.by_component(network.volumes) / 2, network.sizes > 1
         for _ in range(EM_STEPS):
             if not (rising := rising & (most >= fraction + EM_TOLERANCE)).any():

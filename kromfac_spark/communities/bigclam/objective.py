@@ -18,7 +18,7 @@ import numpy as np
 
 from kromfac_spark.communities.bigclam.affiliations import Affiliations, is_observed
 from kromfac_spark.communities.components import NO_TWINS
-from kromfac_spark.communities.network import observed_sums
+from kromfac_spark.communities.network import Network, observed_sums
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import inner, kernel, prefetch
 from kromfac_spark.graph import Adjacency
@@ -42,6 +42,11 @@ class Objective(NamedTuple):
         """Maximum likelihood, with the background rate of 1/N that BIGCLAM's authors use."""
         background = np.full(nodes, 1 / math.sqrt(nodes), np.float32)
         return Objective(background, np.zeros(nodes, np.int32), np.zeros(1), np.ones(1))
+
+    def fraction(self, network: Network) -> Floats:
+        """By component, the share of the null model that is background."""
+        total = network.by_component
+        return np.square(total(self.background[: network.nodes]) / total(network.propensities))
 
     def counting(self, model: Affiliations) -> Objective:
         """The same, with the memberships of this F."""
