@@ -8,8 +8,10 @@ import os
 from kromfac_spark.core import cgroups
 from kromfac_spark.core.errors import InputError
 
-BYTES_PER_EDGE = 300
-"""For a whole job in one process. A node counts as an edge."""
+BYTES_PER_EDGE, BYTES_PER_NODE = 130, 500
+"""For a whole job in one process."""
+BYTES_PER_ITEM = 300
+"""Of a node or an edge, before both counts are known."""
 BYTES_PER_ROW = 150
 """While reading, when it is not yet known how many rows are repeats."""
 BYTES_PER_CHARACTER = 12

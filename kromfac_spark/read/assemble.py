@@ -123,7 +123,7 @@ def local_graph(
         roles[nodes.numbers] = numbered.roles()
         build = partial(Graph.from_pairs, pairs, nodes.ids, weights)
     if whole_job:
-        size = memory.BYTES_PER_EDGE * max(edges, len(nodes.ids))
+        size = memory.BYTES_PER_EDGE * edges + memory.BYTES_PER_NODE * len(nodes.ids)
         memory.require(size, f"{origin}: {len(nodes.ids):,} nodes and {edges:,} edges")
     graph = build()
     if arcs is not None:

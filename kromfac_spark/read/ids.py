@@ -50,7 +50,7 @@ def flags(array: pa.Array) -> Flags:
 
 def counting(first: int, count: int) -> pa.Array:
     """The ids of nodes that an input gives only the number of."""
-    memory.require(memory.BYTES_PER_EDGE * count, f"{count:,} nodes")
+    memory.require(memory.BYTES_PER_ITEM * count, f"{count:,} nodes")
     return to_arrow(np.arange(first, first + count))
 
 

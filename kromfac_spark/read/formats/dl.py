@@ -62,7 +62,7 @@ class _Reader:
         if not all(size.isdecimal() and int(size[:20]) for size in sizes):
             raise InputError("DL's number of nodes, as in `n=14`, is missing.")
         *counts, self.matrices = (int(size[:20]) for size in sizes)
-        memory.require(memory.BYTES_PER_EDGE * max(counts), f"{max(counts):,} nodes")
+        memory.require(memory.BYTES_PER_ITEM * max(counts), f"{max(counts):,} nodes")
         self.names = labels.get("matrix") or labels.get("level", [])
         beside, above = (labels.get(side) or labels.get("", []) for side in ("row", "col"))
         same = counts[0] == counts[1] and bool(beside) and set(beside) == set(above)

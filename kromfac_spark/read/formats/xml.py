@@ -33,7 +33,7 @@ def parse(file: File) -> list[Declared]:
         for chunk in utf8_chunks(file.part, file.options.encoding):
             parser.feed(chunk)
             count = sum(len(graph.nodes) + len(graph.edges) for graph in reader.graphs)
-            memory.require(memory.BYTES_PER_EDGE * count, "its graph")
+            memory.require(memory.BYTES_PER_ITEM * count, "its graph")
         parser.close()
     except ParseError as error:
         problem = f"the XML is cut off or broken ({ErrorString(error.code)})."

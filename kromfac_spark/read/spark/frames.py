@@ -63,7 +63,7 @@ def read_connect(value: Any, options: ReadOptions) -> Graph:
     frame, source, options = select_edges(value, options, ORIGIN)
     rows, cause = frame.count(), client.obstacle(frame.sparkSession)
     try:
-        memory.require(memory.BYTES_PER_EDGE * rows, f"Its {rows:,} rows")
+        memory.require(memory.BYTES_PER_ITEM * rows, f"Its {rows:,} rows")
     except InputError as error:
         raise InputError(
             f"The DataFrame must fit in the client's memory, because Spark Connect cannot do the "
