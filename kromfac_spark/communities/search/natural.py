@@ -10,26 +10,33 @@ from kromfac_spark.communities.search.lengths import (
     module_savings,
     planted_saving,
 )
-from kromfac_spark.communities.search.level import compacted
+from kromfac_spark.communities.search.level import Modules, compacted
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.communities.search.partition import Partition, Search
 from kromfac_spark.communities.search.tree import Tree
+from kromfac_spark.core.arrays import Floats
 
 
 def natural(search: Search) -> Partition:
-    """The natural cut, or the layer at resolution 1 where only that shortens the description.
+    """The natural cut. Where that saves nothing as a planted partition, the shortest of three.
 
-    In large, sparse communities the finer layers are noise, and the true one shows only once it is
-    refined.
+    The others are the layer that saves most in both codes together, and the one at resolution 1:
+    in large, sparse communities the true layer shows only once it is refined.
     """
     tree, cut = search.tree, natural_cut(search.tree)
-    partition = _refined(search, cut)
-    layers = _plain_cut(tree).layers
-    is_weak = planted_saving(partition.modules) <= 0
-    if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
-        other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
-        partition = search.either(is_weak & (planted_saving(other.modules) > 0), other, partition)
-    return _significant(search, partition, strict=False)
+    best = _refined(search, cut)
+    is_weak = planted_saving(best.modules) <= 0
+    shortest = np.argmax([_saving(layer.modules) for layer in tree.layers], axis=0)
+    for layers in (shortest[tree.layers[0].modules.components], _plain_cut(tree).layers):
+        if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
+            other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
+            is_better = _saving(other.modules) > _saving(best.modules)
+            best = search.either(is_weak & is_better, other, best)
+    return _significant(search, best, strict=False)
+
+
+def _saving(modules: Modules) -> Floats:
+    return planted_saving(modules) + map_saving(modules)
 
 
 def plain(search: Search) -> Partition:
