@@ -29,7 +29,7 @@ def fit_afresh(fitter: Fitter, progress: Progress = SILENT) -> tuple[Model, Part
 
 def fit_parts(fitter: Fitter) -> Model:
     """For the next level of a hierarchy, which should be a small step down."""
-    return _from_partition(fitter, plain(Search.of(fitter.network, fitter.settings.seed)), False)
+    return _from_partition(fitter, plain(fitter.network, fitter.settings.seed), False)
 
 
 def _with_count(fitter: Fitter, search: Search, count: int) -> tuple[Model, Partition]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kromfac_spark.communities.network import GROUP
+from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.search.cuts import Cut, level_cut, natural_cut
 from kromfac_spark.communities.search.lengths import (
     TESTABLE,
@@ -10,10 +10,12 @@ from kromfac_spark.communities.search.lengths import (
     module_savings,
     planted_saving,
 )
-from kromfac_spark.communities.search.level import Modules, compacted
+from kromfac_spark.communities.search.level import Level, Modules, compacted
+from kromfac_spark.communities.search.louvain import louvain
 from kromfac_spark.communities.search.moving import absorbed
 from kromfac_spark.communities.search.partition import Partition, Search
 from kromfac_spark.communities.search.tree import Tree
+from kromfac_spark.communities.search.units import first_level
 from kromfac_spark.core.arrays import Floats
 
 
@@ -32,16 +34,18 @@ def natural(search: Search) -> Partition:
             other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
             is_better = _saving(other.modules) > _saving(best.modules)
             best = search.either(is_weak & is_better, other, best)
-    return _significant(search, best, strict=False)
+    return _significant(search.level, best, strict=False)
 
 
 def _saving(modules: Modules) -> Floats:
     return planted_saving(modules) + map_saving(modules)
 
 
-def plain(search: Search) -> Partition:
-    """The layer at resolution 1, as far as it shortens the description."""
-    return _significant(search, _refined(search, _plain_cut(search.tree)), strict=True)
+def plain(network: Network, seed: int) -> Partition:
+    """By Louvain's method at resolution 1, as far as that shortens the description."""
+    level = first_level(network)
+    labels = absorbed(level, louvain(level, np.ones(len(network.sizes)), seed)[0], GROUP)
+    return _significant(level, Partition.of(level, labels), strict=True)
 
 
 def _plain_cut(tree: Tree) -> Cut:
@@ -54,10 +58,10 @@ def _refined(search: Search, cut: Cut) -> Partition:
     modules = partition.modules
     if not np.any((modules.sizes < GROUP) & (modules.volumes > modules.internal)):
         return partition
-    return search.partition(absorbed(search.level, partition.labels, GROUP))
+    return Partition.of(search.level, absorbed(search.level, partition.labels, GROUP))
 
 
-def _significant(search: Search, partition: Partition, strict: bool) -> Partition:
+def _significant(level: Level, partition: Partition, strict: bool) -> Partition:
     """The modules that save nothing alone stay apart only if they save something together.
 
     That may be as a planted partition or in the map equation. If `strict`, or where they have
@@ -69,10 +73,10 @@ def _significant(search: Search, partition: Partition, strict: bool) -> Partitio
     if not (modules.by_component(doubtful) > 1).any():
         return partition
     unions = np.where(doubtful, modules.total + own, each)
-    joined = search.level.modules(compacted(unions)[labels])
+    joined = level.modules(compacted(unions)[labels])
     planted, walk = (saving(modules) - saving(joined) for saving in (planted_saving, map_saving))
     is_strict = strict | (modules.by_component(modules.sizes * doubtful) >= TESTABLE)
     saving = np.maximum(planted, walk + is_strict * planted)
     if not (join := doubtful & (saving < 0)[own]).any():
         return partition
-    return search.partition(np.where(join, unions, each)[labels])
+    return Partition.of(level, np.where(join, unions, each)[labels])

@@ -22,6 +22,14 @@ class Partition(NamedTuple):
     modules: Modules
     kept: Flags  # by module: whether it is a community
 
+    @staticmethod
+    def of(level: Level, labels: Ints, kept: Flags | None = None) -> Partition:
+        """Labels may have gaps. A module without an edge is never kept."""
+        is_used, labels = np.bincount(labels) > 0, compacted(labels)
+        modules = level.modules(labels)
+        is_kept = True if kept is None else kept[: len(is_used)][is_used]
+        return Partition(labels, modules, is_kept & (modules.internal > 0))
+
 
 @dataclass(frozen=True)
 class Search:
@@ -45,17 +53,10 @@ class Search:
         if least is not None:  # a module that kept only unlinked nodes takes its own back
             is_hollow = kept & (sums(labels, self.level.internal_weights(labels), len(kept)) == 0)
             labels = np.where(is_hollow[start.labels], start.labels, labels)
-        return self.partition(labels, kept)
-
-    def partition(self, labels: Ints, kept: Flags | None = None) -> Partition:
-        """Labels may have gaps. A module without an edge is never kept."""
-        is_used, labels = np.bincount(labels) > 0, compacted(labels)
-        modules = self.level.modules(labels)
-        is_kept = True if kept is None else kept[: len(is_used)][is_used]
-        return Partition(labels, modules, is_kept & (modules.internal > 0))
+        return Partition.of(self.level, labels, kept)
 
     def either(self, is_first: Flags, first: Partition, second: Partition) -> Partition:
         """The first in some components, and the second in the others."""
         is_first = is_first[self.level.nodes.components]
         labels = np.where(is_first, first.labels, first.modules.total + second.labels)
-        return self.partition(labels, np.append(first.kept, second.kept))
+        return Partition.of(self.level, labels, np.append(first.kept, second.kept))

@@ -162,7 +162,9 @@ def test_a_hierarchy_has_both_planted_levels_and_no_other(communities):
     assert nmi(fine, tree.memberships[:, 4:]) > 0.85
 
 
-def test_the_scale_does_not_depend_on_the_seed():
-    graph, _ = lfr(1000, mixing=0.45, average_degree=8)
+@pytest.mark.parametrize("kind", ["lfr", "thin"])
+def test_the_scale_does_not_depend_on_the_seed(kind):
+    thin = nx.stochastic_block_model([300, 300], [[0.012, 0.0003], [0.0003, 0.012]], seed=0)
+    graph = from_networkx(thin) if kind == "thin" else lfr(1000, mixing=0.45, average_degree=8)[0]
     counts = [count_of(graph, seed=seed) for seed in range(6)]
     assert max(counts) < 1.5 * min(counts)
