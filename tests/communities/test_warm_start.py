@@ -35,20 +35,23 @@ def test_few_ids_change_when_few_edges_do():
     assert len(id_pairs(first) & id_pairs(second)) > 0.98 * len(id_pairs(first))
 
 
-@pytest.mark.parametrize(("size", "searched"), [(8, False), (40, True)])
-def test_low_strengths_in_a_small_clique_do_not_cost_a_fresh_search(monkeypatch, size, searched):
-    labels = np.repeat([0, 1, 2], [20, 20, size])
+@pytest.mark.parametrize(("strength", "searched"), [(0.3, False), (3, True)])
+def test_a_thinned_community_costs_a_search_and_low_strengths_do_not(
+    monkeypatch, strength, searched
+):
+    labels = np.repeat([0, 1, 2], [20, 20, 40])
     pairs = np.argwhere(np.triu(labels[:, None] == labels, 1))
+    pairs = pairs[(pairs[:, 0] < 40) | (np.random.default_rng(0).random(len(pairs)) < 0.4)]
     graph = Graph.from_pairs(pairs, len(labels))
     network = Network.of(graph)
     sketch = sketch_edges(network, graph.ids)
-    strengths = sparse.csr_array(np.diag(np.float32([3, 3, 0.3]))[labels])
+    strengths = sparse.csr_array(np.diag(np.float32([3, 3, strength]))[labels])
     previous = Previous(strengths, np.ones(len(labels), bool), False, sketch)
     searches, search = [], Search.of
     monkeypatch.setattr(Search, "of", lambda *given: searches.append(given) or search(*given))
     model, _ = carried_on(Fitter(network, Settings()), previous, sketch)
     assert bool(searches) == searched
-    assert (model.strengths > 0).sum(axis=0).tolist() == [20, 20, size]
+    assert (model.strengths > 0).sum(axis=0).tolist() == [20, 20, 40]
 
 
 def test_a_node_stays_where_it_was_unless_the_other_side_is_clearly_better():
