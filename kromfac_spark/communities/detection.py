@@ -1,4 +1,4 @@
-"""From the fit at i = 0 to the result: choose î, which minimises D_i - λ log(i + 1), and report."""
+"""From the fit at i = 0 to the result: the cover at î, its levels, statistics and warnings."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,10 +8,8 @@ from scipy import sparse
 
 from kromfac_spark.communities.bigclam.fit import BACKGROUND, Fitter
 from kromfac_spark.communities.bigclam.objective import Objective
-from kromfac_spark.communities.bigclam.published import PublishedBigClam, published_threshold
 from kromfac_spark.communities.cover.columns import largest_first, thresholded
 from kromfac_spark.communities.cover.finishing import finished, repeated
-from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.cover.rows import (
     extended,
     folded,
@@ -25,15 +23,12 @@ from kromfac_spark.communities.hierarchy import hierarchy_of
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.observed import Observed, fit_observed
 from kromfac_spark.communities.result import Detection, Hierarchy
-from kromfac_spark.communities.selection.cold import Refits
-from kromfac_spark.communities.selection.fixed import with_recovered
-from kromfac_spark.communities.selection.runs import Added, Choice
-from kromfac_spark.communities.selection.warm import WarmFits
+from kromfac_spark.communities.selection.choice import choose
+from kromfac_spark.communities.selection.runs import Added
 from kromfac_spark.communities.structure import is_structured
 from kromfac_spark.communities.unlinked import Unlinked
 from kromfac_spark.communities.warnings import warnings_about
-from kromfac_spark.core.arrays import Flags, Floats, Pairs
-from kromfac_spark.core.detector import Detector
+from kromfac_spark.core.arrays import Flags, Pairs
 from kromfac_spark.core.progress import SILENT, Progress
 from kromfac_spark.core.settings import Settings
 from kromfac_spark.engine import Blocks
@@ -57,15 +52,8 @@ def find_communities(
     weight = 10.0 * graph.nodes if settings.regularization is None else settings.regularization
     rewards = weight * np.log1p(np.arange(max(influential, settings.added_nodes or 0) + 1))
     network, previous = observed.network, observed.previous
-    fit = (
-        _fit_each
-        if not settings.is_default_fit
-        else _fit_fixed
-        if settings.added_nodes
-        else _fit_warm
-    )
     added = Added.of(graph, recovered, len(rewards) - 1, sides)
-    choice = fit(graph, added, rewards, settings, observed)
+    choice = choose(added, rewards, graph, observed, settings)
     if previous and previous.unchanged:
         result = repeated(_as_before(choice.memberships, observed), network, settings)
     else:
@@ -122,50 +110,11 @@ def _of_nodes(hierarchy: Hierarchy, width: int) -> Hierarchy:
     return replace(hierarchy, memberships=memberships, confidence=confidence)
 
 
-def _fit_warm(
-    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
-) -> Choice:
-    """The default: each fit grows from the one before, and the best is pruned."""
-    assert observed.model is not None
-    fits = WarmFits(observed.network, graph.engine, added, observed.model)
-    choice = fits.choose(rewards if settings.added_nodes is None else rewards[:1])
-    unfitted = len(rewards) - len(choice.losses)
-    losses = np.pad(choice.losses, (0, unfitted), constant_values=np.nan)
-    if observed.previous and observed.previous.unchanged:
-        return choice._replace(losses=losses)
-    model = observed.model._replace(strengths=choice.memberships)
-    return Choice(pruned(model, observed.network, settings.min_size), losses, choice.selected)
-
-
-def _fit_fixed(
-    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
-) -> Choice:
-    """The default with `--added-nodes`."""
-    count, losses = settings.added_nodes or 0, np.full(len(rewards), np.nan)
-    whole = with_recovered(graph, observed.real, added, count)
-    fit = fit_observed(whole, replace(settings, added_nodes=None))
-    assert fit.model is not None
-    losses[count] = fit.model.loss
-    return Choice(pruned(fit.model, fit.network, settings.min_size), losses, count)
-
-
-def _fit_each(
-    graph: Graph, added: Added, rewards: Floats, settings: Settings, observed: Observed
-) -> Choice:
-    """The paper's preset, and other detectors."""
-    refits = Refits(graph, added.edges, _detector(settings), settings.count, settings.seed)
-    choice = refits.choose(rewards, settings.added_nodes)
-    if settings.membership_threshold is None and settings.detector == "bigclam":
-        cover = thresholded(choice.memberships, published_threshold(graph.degrees))
-        return choice._replace(memberships=cover)
-    return choice
-
-
 def _as_before(cover: sparse.csr_array, observed: Observed) -> sparse.csr_array:
     """The previous communities, though the seed may differ, with recovered members where known."""
     assert observed.previous is not None
     before, nodes = observed.previous.strengths, observed.network.nodes
-    if observed.model is None:  # the fit started afresh, so its columns may be others
+    if observed.model is None:  # the fit started cold, so its columns may be others
         cover = largest_first(thresholded(cover, 0.0), nodes)
         if before.shape[1] != cover.shape[1] or (before != cover[:nodes]).nnz:
             cover = sparse.csr_array((cover.shape[0], before.shape[1]), dtype=np.float32)
@@ -178,13 +127,3 @@ def _objective(observed: Observed, settings: Settings) -> Objective:
         return observed.model.objective
     network = observed.network
     return Fitter(network, settings).objective(np.full(len(network.sizes), BACKGROUND[0]))
-
-
-def _detector(settings: Settings) -> Detector:
-    if not isinstance(settings.detector, str):
-        return settings.detector
-    if settings.detector == "bigclam":
-        return PublishedBigClam(settings.tolerance)
-    from kromfac_spark.communities.baselines import DETECTORS
-
-    return DETECTORS[settings.detector]

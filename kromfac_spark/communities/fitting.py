@@ -13,7 +13,7 @@ from kromfac_spark.core.arrays import Flags
 from kromfac_spark.core.progress import SILENT, Progress
 
 
-def fit_afresh(fitter: Fitter, progress: Progress = SILENT) -> tuple[Model, Partition]:
+def cold_start(fitter: Fitter, progress: Progress = SILENT) -> tuple[Model, Partition]:
     """The model, and the partition that it started from."""
     progress.step(0, 2)
     search = Search.of(fitter.network, fitter.settings.seed)

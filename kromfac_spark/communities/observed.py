@@ -11,10 +11,10 @@ from scipy import sparse
 from kromfac_spark.communities.attributed import with_similarity
 from kromfac_spark.communities.bigclam.fit import Fitter, Model
 from kromfac_spark.communities.cover.rows import thinned
-from kromfac_spark.communities.fitting import fit_afresh
+from kromfac_spark.communities.fitting import cold_start
 from kromfac_spark.communities.gathering import in_one_task
 from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.previous import Previous, carried_on
+from kromfac_spark.communities.previous import Previous, warm_start
 from kromfac_spark.communities.sketch import sketch_edges
 from kromfac_spark.communities.ties import ties_of, with_ties
 from kromfac_spark.communities.unlinked import Unlinked
@@ -36,7 +36,7 @@ class Observed(NamedTuple):
     attribute_weights: Floats  # by column of the attributes, its share of the weight of `network`
     previous: Previous | None
     mode: str  # "single" or "distributed"
-    model: Model | None = None  # None where the fits start afresh
+    model: Model | None = None  # None where the fits start cold
     sketch: Ints | None = None
 
     def run(self, function: Callable[[Network], R], label: str) -> R:
@@ -83,8 +83,8 @@ def _fit(
     network: Network,
 ) -> tuple[Model, Ints]:
     if previous is None:
-        return fit_afresh(Fitter(network, settings), progress)[0], sketch
-    return carried_on(Fitter(network, settings), previous, sketch)
+        return cold_start(Fitter(network, settings), progress)[0], sketch
+    return warm_start(Fitter(network, settings), previous, sketch)
 
 
 def _mode(graph: Graph, settings: Settings) -> str:

@@ -1,8 +1,8 @@
 """Fitting from the previous result, so that communities change only as far as the graph has.
 
-Coordinate descent from the previous F follows small changes, but cannot found, split or merge
-communities. So once enough has changed, the graph is also fitted afresh. Communities that only that
-fit has are founded in the previous F, and it replaces F if it is still clearly better.
+Coordinate descent from the previous F follows small changes, but cannot add, split or merge
+communities. So once enough has changed, the graph also gets a cold fit. Communities that only that
+fit has are added to the previous F, and it replaces F if it is still clearly better.
 """
 
 import math
@@ -16,7 +16,7 @@ from kromfac_spark.communities.bigclam.fit import BACKGROUND, EM_TOLERANCE, Fitt
 from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
 from kromfac_spark.communities.cover.columns import primary_labels, rows_of, sizes_of
 from kromfac_spark.communities.cover.pruning import pruned
-from kromfac_spark.communities.fitting import fit_afresh
+from kromfac_spark.communities.fitting import cold_start
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.search import Level, Partition, Search, natural
 from kromfac_spark.communities.search.level import compacted
@@ -26,7 +26,7 @@ from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.graph.products import block_product
 
 INERTIA = 2.0  # nats
-SEARCH_AFTER = 0.03  # the share of the edges that may change before the graph is fitted afresh
+SEARCH_AFTER = 0.03  # the share of the edges that may change before there is a cold fit
 SURPRISE = 5.0  # standard deviations by which a community's weight may change until then
 CLEARLY_BETTER = 0.02
 """The share of the description length that a fresh fit must save, if little has changed."""
@@ -45,7 +45,7 @@ class Previous:
     fraction: float | None = None  # of its background; formats 1 and 2 have none
 
 
-def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model, Ints]:
+def warm_start(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model, Ints]:
     """The model, and the sketch to keep with it."""
     network = fitter.network
     steady = replace(fitter, inertia=INERTIA, fraction=previous.fraction or BACKGROUND[0])
@@ -60,12 +60,12 @@ def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model,
     if not (has_changed or _has_new_group(fitter, previous) or _has_shifted(model, network)):
         return model, searched
 
-    fresh, partition = fit_afresh(fitter)
+    fresh, partition = cold_start(fitter)
     fraction = float(fresh.objective.fraction(network)[network.main_component])
     if abs(fraction - steady.fraction) > EM_TOLERANCE:  # EM alone never lowers it
         steady = replace(steady, fraction=fraction)
         model = _from_cover(steady, start)
-    model = _with_founded(steady, model, partition)
+    model = _with_added(steady, model, partition)
     margin = CLEARLY_BETTER
     if has_changed and len(searched):
         margin = SEARCH_NOISE / math.sqrt(network.arcs / 2)
@@ -76,7 +76,7 @@ def carried_on(fitter: Fitter, previous: Previous, sketch: Ints) -> tuple[Model,
 def _from_cover(fitter: Fitter, start: sparse.csr_array) -> Model:
     modules = Level.of(fitter.network).modules(compacted(primary_labels(start, fitter.network)))
     model = fitter.improved(start, rate_between(modules))
-    return model._replace(start=start, fixed=bool(fitter.settings.count), carried=True)
+    return model._replace(start=start, fixed=bool(fitter.settings.count), is_warm=True)
 
 
 def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.csr_array:
@@ -97,7 +97,7 @@ def _with_new_components(fitter: Fitter, strengths: sparse.csr_array) -> sparse.
     return sparse.hstack((strengths, new), format="csr")
 
 
-def _with_founded(fitter: Fitter, model: Model, partition: Partition) -> Model:
+def _with_added(fitter: Fitter, model: Model, partition: Partition) -> Model:
     """The model with such of these modules added as it lacks, up to C communities in all."""
     network, count, (labels, modules, kept) = fitter.network, fitter.settings.count, partition
     order, useful = unexplained(
@@ -106,9 +106,9 @@ def _with_founded(fitter: Fitter, model: Model, partition: Partition) -> Model:
     room = count and max(count - int((sizes_of(model.strengths, network.nodes) >= 2).sum()), 0)
     if not len(new := order[:useful][kept[order[:useful]]][:room]):
         return model
-    founded = columns(network, labels, modules)[:, new]
-    start = sparse.hstack((model.start, founded), format="csr")
-    model = _from_cover(fitter, sparse.hstack((model.strengths, founded), format="csr"))
+    added = columns(network, labels, modules)[:, new]
+    start = sparse.hstack((model.start, added), format="csr")
+    model = _from_cover(fitter, sparse.hstack((model.strengths, added), format="csr"))
     return model._replace(start=start)
 
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from kromfac_spark import KroMFac
 from kromfac_spark.communities.bigclam.fit import Fitter
 from kromfac_spark.communities.network import Network
-from kromfac_spark.communities.previous import Previous, carried_on
+from kromfac_spark.communities.previous import Previous, warm_start
 from kromfac_spark.communities.search import Search
 from kromfac_spark.communities.sketch import changed_share, sketch_edges
 from kromfac_spark.core.settings import Settings
@@ -49,7 +49,7 @@ def test_a_thinned_community_costs_a_search_and_low_strengths_do_not(
     previous = Previous(strengths, np.ones(len(labels), bool), False, sketch)
     searches, search = [], Search.of
     monkeypatch.setattr(Search, "of", lambda *given: searches.append(given) or search(*given))
-    model, _ = carried_on(Fitter(network, Settings()), previous, sketch)
+    model, _ = warm_start(Fitter(network, Settings()), previous, sketch)
     assert bool(searches) == searched
     assert (model.strengths > 0).sum(axis=0).tolist() == [20, 20, 40]
 
@@ -63,7 +63,7 @@ def test_a_node_stays_where_it_was_unless_the_other_side_is_clearly_better():
     strengths = np.eye(2, dtype=np.float32).repeat([31, 30], axis=0) * 2
     strengths[0, 0], sketch = 0.2, sketch_edges(fitter.network, graph.ids)
     before = Previous(sparse.csr_array(strengths), np.ones(61, bool), False, sketch)
-    assert carried_on(fitter, before, sketch)[0].strengths[0, 0] > 0
+    assert warm_start(fitter, before, sketch)[0].strengths[0, 0] > 0
     assert fitter.improved(before.strengths, np.zeros(1)).strengths[0, 0] == 0
 
 

@@ -32,7 +32,7 @@ class Model(NamedTuple):
     length: float  # D plus the penalty
     start: sparse.csr_array | None = None  # the F that it was fitted from
     fixed: Flags | bool = False  # by component: whether the number of communities must stay
-    carried: bool = False  # whether `start` is of the previous result
+    is_warm: bool = False  # whether `start` is of the previous result
 
 
 @dataclass(frozen=True)

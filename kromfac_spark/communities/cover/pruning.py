@@ -25,7 +25,7 @@ def pruned(model: Model, network: Network, least: int | None = None) -> sparse.c
 
     Where their number is fixed, no community is lost or falls below `least` nodes.
     """
-    cover, held = thresholded(model.strengths, 0.0), model.start if model.carried else None
+    cover, held = thresholded(model.strengths, 0.0), model.start if model.is_warm else None
     cover = without_weak(cover, network, model.objective.background, held)
     fixed = np.broadcast_to(model.fixed, len(network.sizes))[network.components]
     if model.start is None:

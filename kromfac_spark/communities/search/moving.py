@@ -68,7 +68,7 @@ def move_nodes(level: Level, start: Start, seed: int) -> Ints:
     """Better labels. Some may have gone out of use."""
     nodes, (labels, resolution, least, active) = level.nodes, start
     masses = nodes.masses * np.sqrt(resolution)[:, None]
-    state, sizes = _tallied(labels.astype(np.int32), masses, nodes.observed, nodes.sizes)
+    state, sizes = _totals(labels.astype(np.int32), masses, nodes.observed, nodes.sizes)
     if least is not None:
         sizes.least[: len(least)] = least[: len(sizes.least)]
     lots, stamps = hashes(seed, nodes.ranks), np.ones(nodes.total, np.int8)
@@ -121,7 +121,7 @@ def _arcs_between(labels: Ints, wanted: Bits, block: Adjacency) -> tuple[Ints, I
 
 
 @kernel
-def _tallied(labels: Ints, masses: Floats, observed: Flags, sizes: Ints) -> tuple[State, Sizes]:
+def _totals(labels: Ints, masses: Floats, observed: Flags, sizes: Ints) -> tuple[State, Sizes]:
     totals = np.zeros((labels.max() + 1, len(observed)))
     members = np.zeros(len(totals), np.int64)
     for node, module in enumerate(labels):

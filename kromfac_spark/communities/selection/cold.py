@@ -24,7 +24,7 @@ RUNS = 16
 
 
 @dataclass(frozen=True)
-class Refits:
+class ColdFits:
     graph: Graph
     recovered: Blocks[Pairs]
     detector: Detector

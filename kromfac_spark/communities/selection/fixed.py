@@ -1,4 +1,4 @@
-"""The graph with a given number of recovered nodes added, for the default fit to take afresh."""
+"""The graph with a given number of recovered nodes added, for a cold fit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
