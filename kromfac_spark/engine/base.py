@@ -10,7 +10,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class Blocks(ABC, Generic[T]):
     `map`, `zip` and `shuffle` only describe work. `persist`, `collect` and `reduce` run it, as a
     job that Spark's UI shows under `label`.
     """
+
+    task_cost: ClassVar[int] = 1
+    """How many times as much work a block needs to be worth a task as to be worth a thread."""
 
     @abstractmethod
     def __len__(self) -> int: ...

@@ -112,3 +112,12 @@ def test_the_sketch_tells_the_share_of_edges_that_went(share):
     later = Graph.from_pairs(pairs[np.random.default_rng(0).random(len(pairs)) >= share], 3000)
     before, now = (sketch_edges(Network.of(each), each.ids) for each in (graph, later))
     assert changed_share(before, now) == pytest.approx(share, abs=0.1 * share**0.5)
+
+
+def test_a_night_starts_from_the_last_ones_background(monkeypatch):
+    pairs = pairs_of(lfr(mixing=0.45, average_degree=20)[0])
+    first = KroMFac().fit(pairs)
+    monkeypatch.setattr("kromfac_spark.communities.bigclam.fit.EM_STEPS", 0)
+    second = KroMFac().fit(pairs[5:], previous=first)
+    assert first.run["model"]["fraction"] > 0.3
+    assert second.run["model"]["fraction"] == pytest.approx(first.run["model"]["fraction"], 1e-4)

@@ -27,7 +27,7 @@ def test_a_search_on_the_executors_gives_the_result_of_one_process(
     monkeypatch.setattr(SparkBlocks, "collect", counted)
     monkeypatch.setattr("kromfac_spark.communities.observed.EXECUTOR_EDGES", 100)
     monkeypatch.setattr("kromfac_spark.communities.search.level.TASK_ARCS", 100)
-    monkeypatch.setattr("kromfac_spark.communities.search.level.BLOCK_ARCS", 100)
+    monkeypatch.setattr("kromfac_spark.communities.search.level.BLOCK_ARCS", 20)
     model.fit(table, session=session).save(tmp_path / "spark")
     assert findings(tmp_path / "spark") == findings(tmp_path / "local")
     assert any(label == "Search: move nodes" and blocks > 1 for label, blocks in jobs)

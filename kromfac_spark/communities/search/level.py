@@ -20,7 +20,7 @@ from kromfac_spark.graph import Adjacency
 
 R = TypeVar("R")
 
-TASK_ARCS = 1_000_000
+TASK_ARCS = 2_000_000
 """A level with no more arcs is searched in one task."""
 BLOCK_ARCS = 50_000
 """A block with fewer arcs is not worth a thread."""
@@ -106,7 +106,8 @@ class Level:
     def contracted(self, labels: Ints) -> Level:
         """The graph of the modules. It is held until `release`."""
         work = np.cumsum(np.append(0, sums(labels, self.nodes.volumes)))
-        count = min(len(self.edges), self.arcs // BLOCK_ARCS + 1, len(work) - 1)
+        worthwhile = self.arcs // (BLOCK_ARCS * self.edges.task_cost) + 1
+        count = min(len(self.edges), worthwhile, len(work) - 1)
         bounds = np.searchsorted(work, np.linspace(0, work[-1], count + 1))
         bounds[-1] = len(work) - 1
         send = partial(_send_rows, labels.astype(np.int32, copy=False), bounds)

@@ -61,6 +61,7 @@ class SparkBlocks(Blocks[T]):
     sources: tuple[Source, ...]
     compute: Compute
     release: Callable[[], None] | None = None
+    task_cost = 6
 
     @staticmethod
     def of(engine: SessionEngine, count: int, source: Source) -> SparkBlocks[Any]:

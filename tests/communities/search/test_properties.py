@@ -168,3 +168,9 @@ def test_the_scale_does_not_depend_on_the_seed(kind):
     graph = from_networkx(thin) if kind == "thin" else lfr(1000, mixing=0.45, average_degree=8)[0]
     counts = [count_of(graph, seed=seed) for seed in range(6)]
     assert max(counts) < 1.5 * min(counts)
+
+
+def test_pairs_of_communities_are_a_level():
+    graph, coarse, _ = two_levels(groups=3, parts=2, size=40, densities=(0.6, 0.04, 0.016))
+    tree = detect(graph, communities=6, hierarchy=True).hierarchy
+    assert nmi(coarse, tree.memberships[:, tree.levels == 0]) > 0.95
