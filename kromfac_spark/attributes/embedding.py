@@ -22,6 +22,7 @@ from scipy.special import xlogy
 
 from kromfac_spark.core.arrays import Floats, Ints
 from kromfac_spark.core.jit import inner, prefetch
+from kromfac_spark.engine.local import in_parallel
 
 DIRECTIONS, POWER_STEPS = 64, 4
 EMPHASIS = 30.0
@@ -33,6 +34,8 @@ SMOOTHING = 0.5
 """The part of its neighbours' mean that is added to a point."""
 MOST_RELIABLE = 0.9
 """The greatest r that is believed, which keeps the information finite."""
+PRINCIPAL_ROWS = 2**17
+"""About the most nodes that the principal directions are estimated from."""
 _ROWS = 2**13
 
 
@@ -58,10 +61,10 @@ def embed(
     # Regularised correspondence analysis, in which a small group is as visible as a large one.
     scales = np.sqrt((1 + EMPHASIS * assortativity(tags, edges)) / (counts + counts.mean()))
     rows = _unit_rows(tags, scales.astype(np.float32))
-    basis = _principal(rows, scales, origins, seed)
+    basis = _principal(_sampled(rows, seed), scales, origins, seed)
 
-    points = _centred(rows @ basis, volumes)
-    around = edges @ points
+    points = _centred(_times(rows, basis), volumes)
+    around = _times(edges, points)
     variance, covariance = np.zeros((2, basis.shape[1], basis.shape[1]))
     for part in _parts(len(points)):  # in float64, so that the order of a sum hardly matters
         own = points[part].astype(float)
@@ -154,6 +157,22 @@ def _unit_rows(tags: sparse.csr_array, scales: Floats) -> sparse.csr_array:
     return sparse.csr_array((values, tags.indices, tags.indptr), tags.shape)
 
 
+def _sampled(rows: sparse.csr_array, seed: int) -> sparse.csr_array:
+    count = rows.shape[0]
+    return rows[np.random.default_rng(seed).random(count) * count < PRINCIPAL_ROWS]
+
+
+def _times(matrix: sparse.csr_array, dense: Floats) -> Floats:
+    """`matrix @ dense` on all cores."""
+    product = np.empty((matrix.shape[0], dense.shape[1]), np.result_type(matrix.dtype, dense))
+
+    def fill(part: slice) -> None:
+        product[part] = matrix[part] @ dense
+
+    list(in_parallel(fill, list(_parts(len(product)))))
+    return product
+
+
 def _principal(rows: sparse.csr_array, scales: Floats, origins: Ints, seed: int) -> Floats:
     """Tags by directions, from a few steps of subspace iteration.
 
@@ -170,7 +189,7 @@ def _principal(rows: sparse.csr_array, scales: Floats, origins: Ints, seed: int)
 
     basis = by_column(np.random.default_rng(seed).standard_normal((len(scales), DIRECTIONS)))
     for _ in range(POWER_STEPS):
-        basis = (rows.T @ _centred(rows @ basis, np.ones(rows.shape[0]))).astype(float)
+        basis = (rows.T @ _centred(_times(rows, basis), np.ones(rows.shape[0]))).astype(float)
         basis = by_column(basis @ _whitening(basis.T @ basis, floor=1e-9))
     return basis
 
