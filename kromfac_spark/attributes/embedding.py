@@ -115,7 +115,7 @@ def _consistency(rows: sparse.csr_array, loadings: Floats, volumes: Floats) -> F
 def _between(values: Floats, volumes: Floats, labels: Ints) -> Floats:
     """By factor, the share of its variance that is between modules, without a node's own part."""
     totals = np.bincount(labels, volumes)
-    scaled = volumes / np.sqrt(totals[labels])
+    scaled = volumes / np.sqrt(np.maximum(totals[labels], 1e-12))
     members = sparse.csr_array((scaled.astype(np.float32), (labels, np.arange(len(labels)))))
     own = np.einsum("u,uk,uk->k", scaled**2, values, values)
     return (np.square(members @ values, dtype=float).sum(axis=0) - own) / np.maximum(1 - own, 1e-6)

@@ -26,6 +26,7 @@ COMMANDS = {
     "reproduce": "run the paper's experiments",
     "bundle": "pack this package for a Spark cluster",
 }
+LEAST_ADDRESS_SPACE = 1100 * 2**20
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 2 bad arguments or input, 1 anything else."""
     try:
         with stopping_cleanly():
+            _require_address_space()
             args = _parse(sys.argv[1:] if argv is None else list(argv))
             import_module(f"{__name__}.{args.command}").run(args)
             sys.stdout.flush()
@@ -52,6 +54,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail(1, "error: out of memory. Use a larger machine, or Spark with --master.")
     return 0
+
+
+def _require_address_space() -> None:
+    """With too little, LLVM aborts and OpenBLAS hangs, so this comes before either is loaded."""
+    if sys.platform != "win32":
+        import resource
+
+        if 0 < (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) < LEAST_ADDRESS_SPACE:
+            raise InputError(
+                f"ulimit -v allows {limit >> 20:,} MiB of address space, and the libraries alone "
+                f"map about {LEAST_ADDRESS_SPACE >> 20:,}. Raise it, or limit memory with a cgroup."
+            )
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

@@ -197,3 +197,9 @@ def test_spark_gives_the_same_result(spark):
     there = fit(PUBLIC, planted_tags(), {"session": spark})
     assert there.run["attribute_weight"] == here.run["attribute_weight"] > 0
     assert there.memberships.toArrow().to_pylist() == here.memberships.to_pylist()
+
+
+def test_a_component_with_one_known_node_does_no_harm():
+    edges, tags = np.vstack((EDGES, [[900, 901]])), planted_tags()
+    tags = pa.concat_tables([tags, tags.slice(0, 1).set_column(0, tags.field(0), [[900]])])
+    assert fit(edges, tags).run["attribute_weight"] > 0.1

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 from reading import write
 
@@ -25,3 +27,10 @@ def test_words(tmp_path, capsys):
 def test_doubt_is_one_message_and_status_2(tmp_path, capsys):
     assert main(["inspect", str(write(tmp_path, TEXT))]) == 2
     assert "--source-column" in capsys.readouterr().err
+
+
+def test_too_little_address_space_is_refused():
+    line = f"ulimit -v 1000000; exec {sys.executable} -m kromfac_spark inspect edges.csv"
+    child = subprocess.run(["bash", "-c", line], capture_output=True, text=True, timeout=60)
+    assert child.returncode == 2
+    assert "ulimit -v allows 976 MiB" in child.stderr

@@ -5,7 +5,6 @@ import numpy as np
 from kromfac_spark.communities.network import GROUP, Network
 from kromfac_spark.communities.search.cuts import Cut, level_cut, natural_cut
 from kromfac_spark.communities.search.lengths import (
-    MARGIN,
     TESTABLE,
     map_saving,
     module_savings,
@@ -33,7 +32,9 @@ def natural(search: Search) -> Partition:
     for layers in (shortest[tree.layers[0].modules.components], _plain_cut(tree).layers):
         if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
             other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
-            is_better = _saving(other.modules) > np.maximum(_saving(best.modules), MARGIN)
+            is_better = (_saving(other.modules) > _saving(best.modules)) & (
+                other.modules.counts > 1
+            )
             best = search.either(is_weak & is_better, other, best)
     return _significant(search.level, best, strict=False)
 
