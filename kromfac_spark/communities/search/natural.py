@@ -32,10 +32,8 @@ def natural(search: Search) -> Partition:
     for layers in (shortest[tree.layers[0].modules.components], _plain_cut(tree).layers):
         if (is_tried := is_weak[tree.layers[0].modules.components] & (layers > cut.layers)).any():
             other = _refined(search, cut._replace(layers=np.where(is_tried, layers, cut.layers)))
-            is_better = (_saving(other.modules) > _saving(best.modules)) & (
-                other.modules.counts > 1
-            )
-            best = search.either(is_weak & is_better, other, best)
+            is_better = _saving(other.modules) > _saving(best.modules)
+            best = search.either(is_weak & is_better & (other.modules.counts > 1), other, best)
     return _significant(search.level, best, strict=False)
 
 
