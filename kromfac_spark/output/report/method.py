@@ -82,7 +82,10 @@ def _detection(run: dict[str, Any]) -> Iterator[str]:
 def _default_fit(run: dict[str, Any]) -> Iterator[str]:
     yield "A multilevel search (Blondel et al. 2008) gave disjoint groups at several scales."
     if run["settings"]["communities"] == "auto":
-        yield "The scale was chosen by description length (Zhang and Peixoto 2020)."
+        yield (
+            "The scale was chosen by its modularity and its persistence across resolutions, and "
+            "the groups were tested by description length (Zhang and Peixoto 2020)."
+        )
     yield (
         "From these groups, overlapping memberships were fitted with the affiliation model of "
         "BIGCLAM (Yang and Leskovec 2013)."
