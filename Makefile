@@ -1,4 +1,6 @@
 PYTHON ?= python3
+WORKERS ?= 2
+LONG ?= slow or cluster
 BIN := .venv/bin
 PIP_INSTALL := pip install --quiet --disable-pip-version-check
 # An editable install ships no kernels, so its build needs none of the libraries.
@@ -20,7 +22,7 @@ lint: .venv/ready
 	$(BIN)/mypy
 
 test: .venv/ready
-	$(BIN)/pytest -q -m "not slow and not cluster"
+	$(BIN)/pytest -q -m "not slow and not cluster" --numprocesses $(WORKERS) --dist loadfile
 
 test-slow: .venv/ready  ## executor processes and larger graphs
 	$(BIN)/pytest -q -m "slow and not cluster"
@@ -29,7 +31,7 @@ test-cluster: .cluster/ready  ## HDFS, S3, YARN, Delta and Iceberg, which the te
 	$(BIN)/pytest -q tests/cluster
 
 test-long: .cluster/ready  ## the two above, which then share one bundle
-	$(BIN)/pytest -q -m "slow or cluster" --durations 10
+	$(BIN)/pytest -q -m "$(LONG)"
 
 test-all: test test-long
 

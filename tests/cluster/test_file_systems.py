@@ -49,6 +49,7 @@ def detect(store, output, *flags):
     return ["detect", *places, "--missing", 3000, "--master", "local[2]", *flags]
 
 
+@pytest.mark.exhaustive
 def test_a_second_run_is_refused_and_a_killed_one_resumes(store, env, expected, tmp_path):
     arguments, log = detect(store, "resumed", "--resume"), tmp_path / "first.log"
     with running([sys.executable, "-c", PAUSING, *arguments], log, env) as first:

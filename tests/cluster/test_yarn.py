@@ -49,6 +49,7 @@ def application_master(node_manager):
     return next(p for p in launchers if any("Master" in str(c.cmdline()) for c in p.children()))
 
 
+@pytest.mark.exhaustive
 def test_yarn_retries_a_driver_that_is_killed(env, hdfs, node_manager, expected, tmp_path):
     command, log = submit("YARN in cluster mode", "retried"), tmp_path / "submit.log"
     with running(["bash", "-c", command], log, env, tmp_path) as client:
@@ -70,6 +71,7 @@ def test_client_mode_keeps_the_sites_settings(env, hdfs, expected, tmp_path):
     assert list(tmp_path.glob("events/*application_*"))
 
 
+@pytest.mark.exhaustive
 def test_executors_that_cannot_start_are_named_as_the_cause(site, node_manager, expected, tmp_path):
     properties = {
         "spark.executor.extraJavaOptions": "-javaagent:absent.jar",
@@ -86,6 +88,7 @@ def test_executors_that_cannot_start_are_named_as_the_cause(site, node_manager, 
     assert "Traceback" not in printed
 
 
+@pytest.mark.exhaustive
 def test_the_nightly_job_starts_from_the_last_finished_day(env, site, hdfs, expected, tmp_path):
     documented.program(
         tmp_path / "bin/hadoop", f'shift; {shlex.join(site.hadoop("fs.FsShell"))} "$@"'

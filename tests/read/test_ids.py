@@ -44,7 +44,7 @@ def test_more_than_two_gib_of_distinct_ids():
         offsets = np.arange(1101, dtype=np.int32) * 2**20
         return pa.StringArray.from_buffers(1100, pa.py_buffer(offsets), pa.py_buffer(text))
 
-    both = ids.union(distinct(1000), distinct(2099))
+    both, _ = ids.number([distinct(1000), distinct(2099)])
     assert (len(both), both.type) == (2199, pa.large_string())
     assert np.array_equal(ids.order(both), np.arange(2199))
     assert ids.plain(both[2190:]).type == pa.string()

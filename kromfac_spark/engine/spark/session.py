@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 import tempfile
 import time
 import weakref
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -122,8 +124,13 @@ def _build_of(session: SparkSession) -> jars.Build:
 
 
 def _connect_url(master: str | None) -> str | None:
-    """From `--master sc://HOST`, or from `spark-submit --remote`, which sets SPARK_REMOTE."""
-    url = master or os.environ.get("SPARK_REMOTE") or ""
+    """From `--master sc://HOST`, or from `spark-submit --remote`.
+
+    Spark 3.5 passes that in SPARK_REMOTE, and Spark 4 among its properties, as pieces of JSON.
+    """
+    pieces = range(int(os.environ.get("PYSPARK_REMOTE_INIT_CONF_LEN", 0)))
+    given = ChainMap(*(json.loads(os.environ[f"PYSPARK_REMOTE_INIT_CONF_{i}"]) for i in pieces))
+    url = master or given.get("spark.remote") or os.environ.get("SPARK_REMOTE") or ""
     return url if url.startswith("sc://") else None
 
 
