@@ -47,6 +47,16 @@ def connect(connect_url):
         yield session
 
 
+@pytest.fixture(scope="module", autouse=True)
+def nothing_cached_afterwards():
+    """Connect's checkpoints go with the JVM's garbage, which would upset a later count of leaks."""
+    yield
+    pyspark = sys.modules.get("pyspark")
+    if context := pyspark and pyspark.SparkContext._active_spark_context:
+        for cached in context._jsc.getPersistentRDDs().values():
+            cached.unpersist(True)
+
+
 @pytest.fixture(scope="session")
 def bundle(tmp_path_factory):
     """The folder that `kromfac bundle` writes, which takes over a minute."""
