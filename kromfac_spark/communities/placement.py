@@ -22,7 +22,7 @@ from kromfac_spark.communities.cover.pruning import without_weak
 from kromfac_spark.communities.cover.statistics import Statistics
 from kromfac_spark.communities.fitted import Fitted
 from kromfac_spark.communities.network import EVERY_PAIR, Network
-from kromfac_spark.communities.weights import Scale, row_sums
+from kromfac_spark.communities.weights import Scale, log_sums, row_sums
 from kromfac_spark.core.arrays import Flags, Floats, Ints
 from kromfac_spark.engine import Blocks
 from kromfac_spark.graph import Adjacency
@@ -99,7 +99,7 @@ class Placer:
         """The new rows' edges, with weights on the fit's scale."""
         edges, constants = batch.edges, self.fitted.constants
         if len(self.fitted.typical):
-            own = np.concatenate(edges.map(_log_sums).collect("Scale the weights"))
+            own = np.concatenate(edges.map(log_sums).collect("Scale the weights"))
             known = self.fitted.typical[batch.known]
             typical = np.where(batch.known < 0, own / np.maximum(batch.degrees, 1), known)
             contrast, ceiling = (np.full(len(own), x) for x in constants[-2:])
@@ -141,10 +141,6 @@ class Placer:
         totals = np.bincount(2 * f.indices + sides, f.data, 2 * f.shape[1]).reshape(-1, 2)
         totals = totals[:, ::-1] if self.sides.any() else totals[:, [0, 0]]
         return np.bincount(f.indices, minlength=f.shape[1]), np.ascontiguousarray(totals, float)
-
-
-def _log_sums(block: Adjacency) -> Floats:
-    return row_sums(block, np.log(block.weights) if len(block.weights) else 0.0 * block.indices)
 
 
 def _rescaled(scale: Scale, block: Adjacency) -> Adjacency:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from kromfac_spark.communities.bigclam.fit import BACKGROUND, EM_TOLERANCE, Fitter, Model
 from kromfac_spark.communities.bigclam.start import columns, rate_between, unexplained
-from kromfac_spark.communities.cover.columns import primary_labels, rows_of, sizes_of
+from kromfac_spark.communities.cover.columns import components_of, primary_labels, sizes_of
 from kromfac_spark.communities.cover.pruning import pruned
 from kromfac_spark.communities.fitting import cold_start
 from kromfac_spark.communities.network import GROUP, Network
@@ -148,8 +148,7 @@ def _expected_weights(strengths: sparse.csr_array, network: Network) -> Floats:
     sizes = np.bincount(strengths.indices, minlength=strengths.shape[1])
     sums = (strengths.sum(axis=0) ** 2 - strengths.power(2).sum(axis=0)) / 2
     tree = np.maximum(sizes - 1, 0)
-    own = np.zeros(len(sizes), np.int64)
-    own[strengths.indices] = network.components[rows_of(strengths)]
+    own = components_of(strengths, network)
     return (
         np.clip(sums, tree * network.mean_weights[own], tree * sizes / 2) / network.dispersion[own]
     )

@@ -13,13 +13,12 @@ from scipy.special import rel_entr
 from kromfac_spark.communities.components import joined
 from kromfac_spark.communities.network import Network
 from kromfac_spark.communities.search import Level
-from kromfac_spark.communities.search.lengths import module_savings
+from kromfac_spark.communities.search.lengths import MARGIN, module_savings
 from kromfac_spark.communities.search.louvain import louvain
 from kromfac_spark.core.arrays import Flags, Floats, Ints, Pairs, sums
 
 COHESION = 0.25
 """The least share of a cohesive module's rows whose node has its other row there too."""
-MARGIN = 5.0  # nats
 
 
 def ties_of(seed: int, network: Network) -> Pairs:

@@ -38,7 +38,7 @@ class Scale(NamedTuple):
         The edges then say little, so the log ratios are stretched: in a complete graph, to a
         standard deviation of 1. `pairs` is the most arcs that each component could have.
         """
-        typical = np.concatenate(edges.map(_log_sums).collect("Scale the weights"))
+        typical = np.concatenate(edges.map(log_sums).collect("Scale the weights"))
         typical /= np.maximum(degrees, 1)
         parts = edges.map(partial(_spread, typical)).collect("Scale the weights")
         squares, largest = np.concatenate(parts, axis=1)
@@ -66,8 +66,9 @@ def row_sums(block: Adjacency, values: Floats) -> Floats:
     return np.bincount(rows, values, block.stop - block.start).astype(float)
 
 
-def _log_sums(block: Adjacency) -> Floats:
-    return row_sums(block, np.log(block.weights))
+def log_sums(block: Adjacency) -> Floats:
+    """By row, Σ log w. It is 0 without weights."""
+    return row_sums(block, np.log(block.weights) if len(block.weights) else 0.0 * block.indices)
 
 
 def _log_ratios(typical: Floats, block: Adjacency) -> Floats:

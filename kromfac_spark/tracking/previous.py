@@ -153,11 +153,9 @@ class PreviousResult:
         built_in = isinstance(settings.detector, str)  # a user's code may have changed
         unchanged = built_in and not changed and self._is_of(graph, missing)
         strengths = aligned.on_graph(self.strengths if self.factors is None else self.factors)
-        known, fraction = (
-            np.repeat(known, 1 + graph.directed),
-            self.run.get("model", {}).get("fraction"),
-        )
-        start = Previous(strengths, known, unchanged, self.sketch, fraction)
+        known_rows = np.repeat(known, 1 + graph.directed)
+        fraction = self.run.get("model", {}).get("fraction")
+        start = Previous(strengths, known_rows, unchanged, self.sketch, fraction)
         is_warm = settings.is_default_fit and not settings.added_nodes
         return replace(aligned, start=start, is_warm=is_warm)
 

@@ -18,11 +18,16 @@ def sizes_of(cover: sparse.csr_array, observed: int) -> Ints:
     return np.bincount(cover.indices[: cover.indptr[observed]], minlength=cover.shape[1])
 
 
-def component_counts(cover: sparse.csr_array, network: Network) -> Ints:
-    """The number of communities in each component."""
+def components_of(cover: sparse.csr_array, network: Network) -> Ints:
+    """The component of each community."""
     components = np.zeros(cover.shape[1], np.int64)
     components[cover.indices] = network.components[rows_of(cover)]
-    return np.bincount(components, minlength=len(network.sizes))
+    return components
+
+
+def component_counts(cover: sparse.csr_array, network: Network) -> Ints:
+    """The number of communities in each component."""
+    return np.bincount(components_of(cover, network), minlength=len(network.sizes))
 
 
 def only(cover: sparse.csr_array, kept: Flags) -> sparse.csr_array:

@@ -71,7 +71,7 @@ def finished(cover: sparse.csr_array, network: Network, settings: Settings) -> F
         draft.drop_under(least)
         cover, confidence = with_values(_largest_first(draft.cover, network), cover, confidence)
         statistics = Statistics.of(cover, network)
-    return Finished(cover, confidence, draft.reasons_for(cover, network, least), statistics)
+    return Finished(cover, confidence, draft.reasons_for(cover, least), statistics)
 
 
 def repeated(cover: sparse.csr_array, network: Network, settings: Settings) -> Finished:
@@ -87,7 +87,7 @@ def repeated(cover: sparse.csr_array, network: Network, settings: Settings) -> F
     draft = _Draft.of(cover, network, settings, next(filter(causes.get, causes)))
     statistics = Statistics.of(cover, network)
     confidence = np.maximum(statistics.confidence(), settings.min_confidence or 0)
-    reasons = draft.reasons_for(cover, network, settings.min_size or 2)
+    reasons = draft.reasons_for(cover, settings.min_size or 2)
     return Finished(cover, confidence, reasons, statistics)
 
 
@@ -123,8 +123,8 @@ class _Draft:
         is_large = rows.node_counts(self.cover, self.network) >= least
         self.update(only(self.cover, is_large[self.cover.indices]), "community too small")
 
-    def reasons_for(self, cover: sparse.csr_array, network: Network, least: int) -> Ints:
-        reasons = self.reasons.copy()
+    def reasons_for(self, cover: sparse.csr_array, least: int) -> Ints:
+        network, reasons = self.network, self.reasons.copy()
         sizes = network.node_counts[network.components]
         for reason, by_row in (
             ("component too small", sizes < least),
